@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from helpers import assert_is, edge_set, random_graph, rows
 
-from stmsql.kernels.interval_dag import interval_dag
+from stmsql.kernels.searching.interval_dag import interval_dag
 
 
 @pytest.mark.parametrize("seed", range(18))

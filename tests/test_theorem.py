@@ -20,7 +20,7 @@ from helpers import (
 )
 
 from stmsql import StmError
-from stmsql.kernels.rectangles import complement, locate
+from stmsql.kernels.building.rectangles import complement, locate
 
 
 def test_figure_one(db):

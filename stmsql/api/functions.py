@@ -14,8 +14,8 @@ from stmsql.api.loaded import Loaded
 from stmsql.api.pages import Pages
 from stmsql.api.session import Session
 from stmsql.errors import StmError
-from stmsql.kernels.jit import Array, starts_of
-from stmsql.kernels.one_source import NO_LIMIT
+from stmsql.kernels.searching.one_source import NO_LIMIT
+from stmsql.kernels.support.jit import Array, starts_of
 from stmsql.model.columns import FLOATS
 from stmsql.model.tree_model import BICLIQUES
 from stmsql.queries import metrics, pairs, products

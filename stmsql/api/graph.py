@@ -12,9 +12,9 @@ from stmsql.api import operators, verification
 from stmsql.api.inputs import ReadOptions
 from stmsql.api.loaded import VERTEX_METRICS, Loaded
 from stmsql.errors import StmError, counted, whole_number
-from stmsql.kernels.jit import Array
-from stmsql.kernels.one_source import NO_LIMIT
-from stmsql.kernels.tallies import Tally
+from stmsql.kernels.searching.one_source import NO_LIMIT
+from stmsql.kernels.searching.tallies import Tally
+from stmsql.kernels.support.jit import Array
 from stmsql.model.ids import NULL
 from stmsql.queries import balls, checking, metrics, pairs, representations, rows, streams
 from stmsql.queries.metrics import Metrics

@@ -10,8 +10,8 @@ import numpy as np
 import pyarrow as pa
 
 from stmsql.errors import StmError, listed, shown
-from stmsql.kernels.jit import Array
-from stmsql.kernels.tallies import Tally
+from stmsql.kernels.searching.tallies import Tally
+from stmsql.kernels.support.jit import Array
 from stmsql.model.ids import NULL, UNKNOWN, Ids, as_collection, python_value, unknown_vertex
 from stmsql.model.tree_model import degrees
 from stmsql.queries import metrics

@@ -9,7 +9,7 @@ import numpy as np
 
 from stmsql.api.loaded import Loaded
 from stmsql.errors import StmError
-from stmsql.kernels.jit import Array
+from stmsql.kernels.support.jit import Array
 from stmsql.queries import products
 
 

@@ -13,8 +13,8 @@ import pyarrow as pa
 
 from stmsql.api.loaded import Loaded
 from stmsql.errors import whole_number
-from stmsql.kernels.jit import Array, starts_of
-from stmsql.kernels.one_source import NO_LIMIT
+from stmsql.kernels.searching.one_source import NO_LIMIT
+from stmsql.kernels.support.jit import Array, starts_of
 from stmsql.queries.pairs import shortest_path_tree
 from stmsql.queries.rows import Reached, reached
 from stmsql.runtime import arrow

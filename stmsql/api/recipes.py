@@ -16,8 +16,8 @@ from stmsql.builders.sampling import sampled_sequence
 from stmsql.builders.sequence import check_sequence, sequence_model
 from stmsql.builders.user_model import user_model
 from stmsql.errors import StmError, shown, whole_number
-from stmsql.kernels.adjacency import Adjacency, adjacency
-from stmsql.kernels.jit import Array
+from stmsql.kernels.building.adjacency import Adjacency, adjacency
+from stmsql.kernels.support.jit import Array
 from stmsql.model.ids import number_ids
 from stmsql.model.tree_model import Model
 from stmsql.readers.selection import ColumnName

@@ -6,8 +6,8 @@ import numpy as np
 
 from stmsql.builders.user_model import first_of_each, remove_loops
 from stmsql.errors import StmError, shown
-from stmsql.kernels.jit import Array
-from stmsql.kernels.merges import complete, nodes_of_steps
+from stmsql.kernels.building.merges import complete, nodes_of_steps
+from stmsql.kernels.support.jit import Array
 from stmsql.model.columns import Column
 from stmsql.model.ids import Ids
 from stmsql.model.partition import assemble

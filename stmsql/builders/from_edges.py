@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from stmsql.builders.greedy import greedy_merges
-from stmsql.kernels.adjacency import Adjacency
-from stmsql.kernels.jit import Array
-from stmsql.kernels.signs import signed_pairs
+from stmsql.kernels.building.adjacency import Adjacency
+from stmsql.kernels.building.signs import signed_pairs
+from stmsql.kernels.support.jit import Array
 from stmsql.model.ids import Ids
 from stmsql.model.partition import assemble
 from stmsql.model.tree_model import Model

@@ -10,12 +10,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from stmsql.kernels import twins
-from stmsql.kernels.adjacency import Adjacency
-from stmsql.kernels.components import number_components
-from stmsql.kernels.jit import Array, starts_of
-from stmsql.kernels.merges import join_all
-from stmsql.kernels.twins import Cells
+from stmsql.kernels.building import twins
+from stmsql.kernels.building.adjacency import Adjacency
+from stmsql.kernels.building.components import number_components
+from stmsql.kernels.building.merges import join_all
+from stmsql.kernels.building.twins import Cells
+from stmsql.kernels.support.jit import Array, starts_of
 from stmsql.runtime import progress
 from stmsql.runtime.workers import over_spans
 

@@ -12,9 +12,9 @@ import numpy as np
 from stmsql.builders.classes import MOST_LISTED_EDGES, expand_classes, greedy_classes
 from stmsql.builders.comb import comb
 from stmsql.errors import StmError
-from stmsql.kernels.adjacency import Adjacency
-from stmsql.kernels.groups import list_sharers
-from stmsql.kernels.jit import Array, starts_of
+from stmsql.kernels.building.adjacency import Adjacency
+from stmsql.kernels.building.groups import list_sharers
+from stmsql.kernels.support.jit import Array, starts_of
 from stmsql.model.columns import Column
 from stmsql.model.ids import number_ids
 from stmsql.model.tree_model import Model

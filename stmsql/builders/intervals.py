@@ -8,7 +8,7 @@ import numpy as np
 
 from stmsql.builders.comb import comb
 from stmsql.errors import StmError, listed, shown
-from stmsql.kernels.jit import Array
+from stmsql.kernels.support.jit import Array
 from stmsql.model.columns import FLOATS, INTEGER_RANGES, SMALL_INTEGERS, Column
 from stmsql.model.ids import number_ids
 from stmsql.model.partition import assemble

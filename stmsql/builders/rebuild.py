@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from stmsql.builders.classes import MOST_LISTED_EDGES, expand_classes, greedy_classes
-from stmsql.kernels.adjacency import Adjacency, adjacency
-from stmsql.kernels.jit import Array, starts_of
-from stmsql.kernels.products import wrapping_product
+from stmsql.kernels.building.adjacency import Adjacency, adjacency
+from stmsql.kernels.searching.products import wrapping_product
+from stmsql.kernels.support.jit import Array, starts_of
 from stmsql.model.partition import partition
 from stmsql.model.tree_model import Model, areas, edge_count, edge_range
 from stmsql.runtime.limits import memory

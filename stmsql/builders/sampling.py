@@ -12,9 +12,9 @@ import math
 
 import numpy as np
 
-from stmsql.kernels.adjacency import Adjacency
-from stmsql.kernels.elimination import differences, sign_by_sample
-from stmsql.kernels.jit import Array
+from stmsql.kernels.building.adjacency import Adjacency
+from stmsql.kernels.building.elimination import differences, sign_by_sample
+from stmsql.kernels.support.jit import Array
 from stmsql.runtime import progress
 
 _CONFIDENCE = 1  # The paper's c: it fails with a probability of n^-c.

@@ -6,10 +6,10 @@ import numpy as np
 
 from stmsql.builders.from_edges import signed_model
 from stmsql.errors import StmError
-from stmsql.kernels.adjacency import Adjacency
-from stmsql.kernels.elimination import differences
-from stmsql.kernels.jit import Array
-from stmsql.kernels.merges import nodes_of_steps
+from stmsql.kernels.building.adjacency import Adjacency
+from stmsql.kernels.building.elimination import differences
+from stmsql.kernels.building.merges import nodes_of_steps
+from stmsql.kernels.support.jit import Array
 from stmsql.model.ids import Ids
 from stmsql.model.tree_model import Model
 

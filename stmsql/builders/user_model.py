@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from stmsql.errors import StmError, shown
-from stmsql.kernels.jit import Array
-from stmsql.kernels.tour import inherit, top_down
+from stmsql.kernels.building.tour import inherit, top_down
+from stmsql.kernels.support.jit import Array
 from stmsql.model.columns import Column
 from stmsql.model.ids import Ids, number_ids
 from stmsql.model.partition import assemble

@@ -119,7 +119,7 @@ def _say_compiling() -> None:
 
 @cache
 def _listen_for_compiling() -> None:
-    from stmsql.kernels.jit import on_compile
+    from stmsql.kernels.support.jit import on_compile
 
     on_compile(_say_compiling)
 

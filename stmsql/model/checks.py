@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from stmsql.errors import StmError
-from stmsql.kernels.jit import Array
-from stmsql.kernels.rectangles import locate
+from stmsql.kernels.building.rectangles import locate
+from stmsql.kernels.support.jit import Array
 from stmsql.model.partition import partition
 from stmsql.model.tree_model import BICLIQUES, HI, LO, NODE, PARENT, Model, edge_count
 from stmsql.runtime import arrow

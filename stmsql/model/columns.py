@@ -14,8 +14,8 @@ import numpy as np
 import pyarrow as pa
 
 from stmsql.errors import StmError, listed
-from stmsql.kernels.digits import parse_integers
-from stmsql.kernels.jit import Array
+from stmsql.kernels.building.digits import parse_integers
+from stmsql.kernels.support.jit import Array
 from stmsql.runtime import arrow
 from stmsql.runtime.sql import scratch
 

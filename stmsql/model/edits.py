@@ -8,9 +8,9 @@ import numpy as np
 import pyarrow as pa
 
 from stmsql.errors import StmError, shown
-from stmsql.kernels.jit import Array
-from stmsql.kernels.merges import join_all
-from stmsql.kernels.rectangles import complement, locate
+from stmsql.kernels.building.merges import join_all
+from stmsql.kernels.building.rectangles import complement, locate
+from stmsql.kernels.support.jit import Array
 from stmsql.model.checks import distinct_edges
 from stmsql.model.columns import Column, convert, unify
 from stmsql.model.ids import Ids, number_ids

@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from stmsql.errors import StmError, shown
-from stmsql.kernels.jit import Array
+from stmsql.kernels.support.jit import Array
 from stmsql.model.columns import INTEGER_RANGES, SMALL_INTEGERS, Column, convert, make_column, plain_integers, unify
 from stmsql.runtime import arrow, progress
 from stmsql.runtime.limits import check_vertex_count

@@ -10,9 +10,9 @@ from collections.abc import Callable
 import numpy as np
 
 from stmsql.errors import StmError
-from stmsql.kernels.jit import Array
-from stmsql.kernels.rectangles import complement
-from stmsql.kernels.tour import euler_tour
+from stmsql.kernels.building.rectangles import complement
+from stmsql.kernels.building.tour import euler_tour
+from stmsql.kernels.support.jit import Array
 from stmsql.model.ids import Ids
 from stmsql.model.tree_model import BICLIQUES, HI, LO, NODES, PAIRS, Model, nodes_table
 from stmsql.runtime import arrow, progress

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from stmsql.kernels.jit import Array
+from stmsql.kernels.support.jit import Array
 from stmsql.model.ids import Ids
 from stmsql.runtime import arrow
 

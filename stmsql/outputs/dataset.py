@@ -16,8 +16,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from stmsql.errors import StmError, listed, shown
-from stmsql.kernels.jit import Array
-from stmsql.kernels.simd import LANES
+from stmsql.kernels.support.jit import Array
+from stmsql.kernels.support.simd import LANES
 from stmsql.outputs.formats import write_parquet
 from stmsql.queries.streams import Job, distance_batches, distance_schema
 from stmsql.runtime import progress

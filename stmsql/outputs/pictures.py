@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from stmsql.errors import StmError, import_extra, shown, visible
-from stmsql.kernels.jit import Array
+from stmsql.kernels.support.jit import Array
 from stmsql.model.ids import Ids
 from stmsql.model.tree_model import HI, LO, PARENT, Model, edge_count
 from stmsql.runtime.files import complete_file

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from stmsql.kernels.jit import Array
-from stmsql.kernels.one_source import VISITED
+from stmsql.kernels.searching.one_source import VISITED
+from stmsql.kernels.support.jit import Array
 from stmsql.queries.engine import Engine
 
 

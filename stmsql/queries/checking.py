@@ -15,8 +15,8 @@ from functools import reduce
 import numpy as np
 
 from stmsql.errors import StmError
-from stmsql.kernels.jit import Array
-from stmsql.kernels.products import wrapping_product
+from stmsql.kernels.searching.products import wrapping_product
+from stmsql.kernels.support.jit import Array
 from stmsql.queries.balls import neighbors
 from stmsql.queries.engine import Engine
 from stmsql.queries.sentences import Formula, parse

@@ -9,8 +9,8 @@ from itertools import islice
 from typing import Any
 
 from stmsql.errors import StmError, first_line, import_extra, shown
-from stmsql.kernels.simd import LANES
-from stmsql.kernels.tallies import Tally
+from stmsql.kernels.searching.tallies import Tally
+from stmsql.kernels.support.simd import LANES
 from stmsql.queries import metrics
 from stmsql.queries.engine import Engine
 from stmsql.runtime import progress

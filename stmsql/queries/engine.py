@@ -9,14 +9,14 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from stmsql.kernels import bit_planes, many_sources, one_source
-from stmsql.kernels.components import biclique_components
-from stmsql.kernels.distance_model import DistanceModel, distance_model
-from stmsql.kernels.interval_dag import interval_dag
-from stmsql.kernels.jit import Array
-from stmsql.kernels.many_sources import Wave
-from stmsql.kernels.one_source import DEPTH, VISITED, WORK, Trail
-from stmsql.kernels.simd import LANES
+from stmsql.kernels.building.components import biclique_components
+from stmsql.kernels.searching import bit_planes, many_sources, one_source
+from stmsql.kernels.searching.distance_model import DistanceModel, distance_model
+from stmsql.kernels.searching.interval_dag import interval_dag
+from stmsql.kernels.searching.many_sources import Wave
+from stmsql.kernels.searching.one_source import DEPTH, VISITED, WORK, Trail
+from stmsql.kernels.support.jit import Array
+from stmsql.kernels.support.simd import LANES
 from stmsql.runtime import progress
 from stmsql.runtime.limits import memory
 

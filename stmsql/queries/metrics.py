@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stmsql.kernels import many_sources
-from stmsql.kernels.jit import Array
-from stmsql.kernels.one_source import NO_LIMIT
-from stmsql.kernels.simd import LANES
-from stmsql.kernels.tallies import FARTHEST, HIGH, LIMB, LOW, SUM, Tally, tally_block, tally_singly
+from stmsql.kernels.searching import many_sources
+from stmsql.kernels.searching.one_source import NO_LIMIT
+from stmsql.kernels.searching.tallies import FARTHEST, HIGH, LIMB, LOW, SUM, Tally, tally_block, tally_singly
+from stmsql.kernels.support.jit import Array
+from stmsql.kernels.support.simd import LANES
 from stmsql.queries.engine import Engine
 from stmsql.runtime import progress
 from stmsql.runtime.workers import share, spans

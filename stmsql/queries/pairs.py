@@ -7,10 +7,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from stmsql.kernels import one_source, two_ends
-from stmsql.kernels.jit import Array
-from stmsql.kernels.one_source import NO_LIMIT, VISITED
-from stmsql.kernels.simd import LANES
+from stmsql.kernels.searching import one_source, two_ends
+from stmsql.kernels.searching.one_source import NO_LIMIT, VISITED
+from stmsql.kernels.support.jit import Array
+from stmsql.kernels.support.simd import LANES
 from stmsql.queries.engine import Costs, Engine, smallest_type
 from stmsql.queries.rows import fill_matrix
 from stmsql.runtime.limits import memory

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from stmsql.errors import StmError, first_line
-from stmsql.kernels.jit import Array, aligned
-from stmsql.kernels.products import float_product, integer_product
-from stmsql.kernels.simd import WORDS
+from stmsql.kernels.searching.products import float_product, integer_product
+from stmsql.kernels.support.jit import Array, aligned
+from stmsql.kernels.support.simd import WORDS
 from stmsql.queries.engine import Engine
 from stmsql.runtime.workers import never_stop, share
 

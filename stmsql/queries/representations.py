@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from stmsql.kernels.interval_dag import IntervalDag, interval_dag
-from stmsql.kernels.jit import Array, starts_of
-from stmsql.kernels.merges import join_all
+from stmsql.kernels.building.merges import join_all
+from stmsql.kernels.searching.interval_dag import IntervalDag, interval_dag
+from stmsql.kernels.support.jit import Array, starts_of
 from stmsql.model.columns import INTEGER_RANGES
 from stmsql.model.ids import Ids
 from stmsql.model.tree_model import HI, LO, NODE, PARENT, Model

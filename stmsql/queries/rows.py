@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stmsql.kernels import bit_planes, many_sources, one_source
-from stmsql.kernels.jit import Array
-from stmsql.kernels.many_sources import Wave
-from stmsql.kernels.one_source import NO_LIMIT
-from stmsql.kernels.simd import LANES
+from stmsql.kernels.searching import bit_planes, many_sources, one_source
+from stmsql.kernels.searching.many_sources import Wave
+from stmsql.kernels.searching.one_source import NO_LIMIT
+from stmsql.kernels.support.jit import Array
+from stmsql.kernels.support.simd import LANES
 from stmsql.queries.engine import Engine, smallest_type
 from stmsql.runtime.interrupts import checkpoint
 from stmsql.runtime.limits import need_memory

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from stmsql.kernels.jit import Array
+from stmsql.kernels.support.jit import Array
 from stmsql.model.ids import Ids
 from stmsql.model.tree_model import areas, edge_count, edge_range
 from stmsql.queries.engine import Engine

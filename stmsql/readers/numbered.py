@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from stmsql.errors import StmError, shown
-from stmsql.kernels.jit import Array
+from stmsql.kernels.support.jit import Array
 from stmsql.model.checks import distinct_edges
 from stmsql.model.columns import Column, plain_integers
 from stmsql.readers.delimited import Layout, line_of, read_columns

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from stmsql.errors import StmError, listed, shown
-from stmsql.kernels.jit import Array
+from stmsql.kernels.support.jit import Array
 from stmsql.model.columns import Column, make_column
 from stmsql.runtime.limits import check_vertex_count
 

@@ -12,8 +12,8 @@ import numpy as np
 import pyarrow as pa
 
 from stmsql.errors import StmError, first_line
-from stmsql.kernels.components import biclique_components
-from stmsql.kernels.jit import Array
+from stmsql.kernels.building.components import biclique_components
+from stmsql.kernels.support.jit import Array
 from stmsql.model.checks import check_bicliques, check_tree, order_of, require
 from stmsql.model.columns import key_sql
 from stmsql.model.edits import Change, Edit

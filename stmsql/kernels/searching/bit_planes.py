@@ -11,8 +11,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numba import uint32
 
-from stmsql.kernels.jit import Array, aligned, helper, kernel
-from stmsql.kernels.simd import (
+from stmsql.kernels.support.jit import Array, aligned, helper, kernel
+from stmsql.kernels.support.simd import (
     LANES,
     WORDS,
     both,

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from numba import uint32
 
-from stmsql.kernels.adjacency import Adjacency
-from stmsql.kernels.jit import Array, kernel
+from stmsql.kernels.building.adjacency import Adjacency
+from stmsql.kernels.support.jit import Array, kernel
 
 
 @kernel

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 from numba import int64
 
-from stmsql.kernels import many_sources, one_source
-from stmsql.kernels.distance_model import DistanceModel
-from stmsql.kernels.jit import Array, helper, kernel
-from stmsql.kernels.many_sources import FRONTIER, Wave
-from stmsql.kernels.one_source import NO_LIMIT, VISITED, Trail
-from stmsql.kernels.simd import count_bits, load
+from stmsql.kernels.searching import many_sources, one_source
+from stmsql.kernels.searching.distance_model import DistanceModel
+from stmsql.kernels.searching.many_sources import FRONTIER, Wave
+from stmsql.kernels.searching.one_source import NO_LIMIT, VISITED, Trail
+from stmsql.kernels.support.jit import Array, helper, kernel
+from stmsql.kernels.support.simd import count_bits, load
 
 SUM, HIGH, LOW, FARTHEST = range(4)
 LIMB = 2**34

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numba import int64
 
-from stmsql.kernels.adjacency import Adjacency, adjacency
-from stmsql.kernels.jit import Array, helper, kernel
+from stmsql.kernels.building.adjacency import Adjacency, adjacency
+from stmsql.kernels.support.jit import Array, helper, kernel
 
 
 @helper

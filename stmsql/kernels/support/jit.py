@@ -11,7 +11,7 @@ import numba
 import numpy as np
 from numba.core import event
 
-from stmsql.kernels.cache import KernelCache
+from stmsql.kernels.support.cache import KernelCache
 
 Array: TypeAlias = np.ndarray[Any, Any]
 Function = TypeVar("Function", bound=Callable[..., Any])

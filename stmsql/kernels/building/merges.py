@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numba import int64
 
-from stmsql.kernels.components import find
-from stmsql.kernels.jit import Array, kernel
+from stmsql.kernels.building.components import find
+from stmsql.kernels.support.jit import Array, kernel
 
 
 def join_all(roots: Array, next_node: int) -> Array:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from stmsql.kernels.adjacency import Adjacency
-from stmsql.kernels.jit import Array, helper, kernel
+from stmsql.kernels.building.adjacency import Adjacency
+from stmsql.kernels.support.jit import Array, helper, kernel
 
 
 @helper

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stmsql.kernels.interval_dag import IntervalDag
-from stmsql.kernels.jit import Array, kernel, starts_of
+from stmsql.kernels.searching.interval_dag import IntervalDag
+from stmsql.kernels.support.jit import Array, kernel, starts_of
 
 _THIN_LENGTH = 12  # A node no longer than this is dissolved
 _THIN_SAVING = 14  # if it saves no more links than this.

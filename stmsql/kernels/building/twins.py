@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import int64, uint32
 
-from stmsql.kernels.jit import Array, helper, kernel
+from stmsql.kernels.support.jit import Array, helper, kernel
 
 EITHER, PRESENT = 1, 2  # Absent is 0.
 SIGNATURES = 4

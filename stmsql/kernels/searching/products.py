@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from stmsql.kernels.distance_model import DistanceModel
-from stmsql.kernels.jit import Array, helper, kernel
-from stmsql.kernels.simd import WORDS, add, add_floats, load, prefetch, repeat, store, subtract
+from stmsql.kernels.searching.distance_model import DistanceModel
+from stmsql.kernels.support.jit import Array, helper, kernel
+from stmsql.kernels.support.simd import WORDS, add, add_floats, load, prefetch, repeat, store, subtract
 
 _AHEAD = 16  # Rows of a wide matrix lie too far apart for the processor to fetch them unasked.
 

@@ -13,8 +13,8 @@ from __future__ import annotations
 import numpy as np
 from numba import int64
 
-from stmsql.kernels.adjacency import Adjacency
-from stmsql.kernels.jit import Array, helper, kernel
+from stmsql.kernels.building.adjacency import Adjacency
+from stmsql.kernels.support.jit import Array, helper, kernel
 
 _ABSENT, _PRESENT = -2, -1
 _OTHER, _STATE, _NEXT = 0, 1, 2

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from numba import int64, uint32
 
-from stmsql.kernels.distance_model import DistanceModel
-from stmsql.kernels.jit import Array, helper, kernel
-from stmsql.kernels.simd import prefetch
+from stmsql.kernels.searching.distance_model import DistanceModel
+from stmsql.kernels.support.jit import Array, helper, kernel
+from stmsql.kernels.support.simd import prefetch
 
 NO_LIMIT = 2**31 - 1
 LEVEL, VISITED, UPS, DOWNS, DEPTH, WORK = range(6)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from numba import boolean, int64
 
-from stmsql.kernels.distance_model import DistanceModel
-from stmsql.kernels.jit import Array, helper, kernel
-from stmsql.kernels.one_source import LEVEL, VISITED, WORK, Trail, advance, begin, level_weight
+from stmsql.kernels.searching.distance_model import DistanceModel
+from stmsql.kernels.searching.one_source import LEVEL, VISITED, WORK, Trail, advance, begin, level_weight
+from stmsql.kernels.support.jit import Array, helper, kernel
 
 
 @kernel

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from stmsql.kernels.jit import Array, kernel
+from stmsql.kernels.support.jit import Array, kernel
 
 
 def euler_tour(vertices: int, merges: Array) -> tuple[Array, Array]:

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stmsql.kernels.jit import Array, helper, kernel, starts_of
-from stmsql.kernels.simd import highest_bit
+from stmsql.kernels.support.jit import Array, helper, kernel, starts_of
+from stmsql.kernels.support.simd import highest_bit
 
 _MOST_TILES = 6
 

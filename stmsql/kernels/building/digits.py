@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from numba import int64
 
-from stmsql.kernels.jit import Array, kernel
+from stmsql.kernels.support.jit import Array, kernel
 
 _MINUS, _ZERO = ord("-"), ord("0")
 

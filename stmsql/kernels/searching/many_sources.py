@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 from numba import int64, uint32
 
-from stmsql.kernels.distance_model import DistanceModel
-from stmsql.kernels.jit import Array, aligned, helper, kernel
-from stmsql.kernels.simd import (
+from stmsql.kernels.searching.distance_model import DistanceModel
+from stmsql.kernels.support.jit import Array, aligned, helper, kernel
+from stmsql.kernels.support.simd import (
     LANES,
     WORDS,
     any_bit,

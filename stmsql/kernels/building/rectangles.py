@@ -9,8 +9,8 @@ from __future__ import annotations
 import numpy as np
 from numba import int32, int64
 
-from stmsql.kernels.jit import Array, helper, kernel
-from stmsql.kernels.simd import highest_bit
+from stmsql.kernels.support.jit import Array, helper, kernel
+from stmsql.kernels.support.simd import highest_bit
 
 _LEVELS = 5  # 64^5 points.
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stmsql.kernels.jit import Array, kernel
+from stmsql.kernels.support.jit import Array, kernel
 
 
 class Adjacency(NamedTuple):

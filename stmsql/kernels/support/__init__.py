@@ -1,0 +1,1 @@
+"""What kernels need of the compiler: decorators, a cache, and vector instructions."""
