@@ -10,8 +10,8 @@ import networkx as nx
 from helpers import all_distances, assert_is
 
 import stmsql
-from stmsql.api.inputs import ReadOptions
 from stmsql.cli.main import main
+from stmsql.session.inputs import ReadOptions
 
 FIXTURES = Path(__file__).parent / "fixtures"
 

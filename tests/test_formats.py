@@ -13,8 +13,8 @@ import scipy.io
 from helpers import assert_is, edge_set, python, rows
 
 from stmsql import StmError
-from stmsql.api.inputs import Inputs
 from stmsql.readers import json_rows
+from stmsql.session.inputs import Inputs
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

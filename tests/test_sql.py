@@ -6,7 +6,7 @@ from helpers import all_distances, edge_set, python, random_graph
 
 import stmsql
 from stmsql import StmError
-from stmsql.api import pages
+from stmsql.plugin import pages
 
 PATH = [(1, 2), (2, 3), (3, 4), (8, 9)]
 

@@ -13,8 +13,8 @@ from helpers import FIGURE_PAIRS, FIGURE_TREE, cli, edge_set, rows
 
 import stmsql
 from stmsql import StmError
-from stmsql.api.inputs import Inputs
 from stmsql.readers import delimited
+from stmsql.session.inputs import Inputs
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 AB = [("a", "b"), ("b", "c")]

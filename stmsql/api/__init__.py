@@ -1,1 +1,1 @@
-"""`Database`, `Graph` and the SQL functions."""
+"""`Database`, `Graph` and what they return."""

@@ -12,19 +12,19 @@ from typing import Any, Self, Unpack
 import duckdb
 import pyarrow as pa
 
-from stmsql.api import recipes
-from stmsql.api.caller import sql_as
 from stmsql.api.graph import Graph
-from stmsql.api.inputs import ReadOptions
-from stmsql.api.installation import installation
-from stmsql.api.relations import guardian, our_errors
-from stmsql.api.session import Session
-from stmsql.api.write_functions import WRITING_MACROS
-from stmsql.api.writer import Writer
 from stmsql.errors import StmError
+from stmsql.plugin.caller import sql_as
+from stmsql.plugin.installation import installation
+from stmsql.plugin.relations import guardian, our_errors
+from stmsql.plugin.write_functions import WRITING_MACROS
 from stmsql.readers.selection import ColumnName
 from stmsql.runtime.files import PathLike, as_path
 from stmsql.runtime.sql import Connection
+from stmsql.session import recipes
+from stmsql.session.inputs import ReadOptions
+from stmsql.session.session import Session
+from stmsql.session.writer import Writer
 from stmsql.storage.catalog import GraphInfo, graph_name
 from stmsql.storage.faults import explained, open_database
 

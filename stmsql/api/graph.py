@@ -8,9 +8,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 import pyarrow as pa
 
-from stmsql.api import operators, verification
-from stmsql.api.inputs import ReadOptions
-from stmsql.api.loaded import VERTEX_METRICS, Loaded
+from stmsql.api import operators
 from stmsql.errors import StmError, counted, whole_number
 from stmsql.kernels.searching.one_source import NO_LIMIT
 from stmsql.kernels.searching.tallies import Tally
@@ -22,6 +20,9 @@ from stmsql.queries.representations import DagCompression, PositiveModel
 from stmsql.readers.selection import ColumnName
 from stmsql.runtime import arrow
 from stmsql.runtime.files import PathLike, as_path
+from stmsql.session import verification
+from stmsql.session.inputs import ReadOptions
+from stmsql.session.loaded import VERTEX_METRICS, Loaded
 from stmsql.storage.catalog import GraphInfo
 
 if TYPE_CHECKING:

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from stmsql.api.loaded import Loaded
 from stmsql.errors import StmError
 from stmsql.kernels.support.jit import Array
 from stmsql.queries import products
+from stmsql.session.loaded import Loaded
 
 
 def _order(first: Loaded, other: Loaded) -> Array:

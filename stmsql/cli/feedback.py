@@ -43,7 +43,7 @@ def message_of(error: BaseException) -> str | None:
     import duckdb
     import pyarrow as pa
 
-    from stmsql.api.relations import own_words
+    from stmsql.plugin.relations import own_words
 
     if isinstance(error, MemoryError):
         return "Out of memory. Free some, or ask for less."

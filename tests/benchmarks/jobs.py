@@ -16,7 +16,7 @@ from common import DATA, FILES, FOLDER, case, duration, heading, in_new_process,
 from searching import matrix_seconds
 
 import stmsql
-from stmsql.api.inputs import Inputs
+from stmsql.session.inputs import Inputs
 
 
 def compare(job, ours, peer, theirs):

@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from stmsql.api.loaded import Loaded
 from stmsql.errors import whole_number
 from stmsql.kernels.searching.one_source import NO_LIMIT
 from stmsql.kernels.support.jit import Array, starts_of
@@ -19,6 +18,7 @@ from stmsql.queries.pairs import shortest_path_tree
 from stmsql.queries.rows import Reached, reached
 from stmsql.runtime import arrow
 from stmsql.runtime.interrupts import checkpoint
+from stmsql.session.loaded import Loaded
 
 PAGE = 256  # Rows a page. A call fills up to 2,048 pages.
 _LOOK_AHEAD = 2**22

@@ -17,11 +17,11 @@ from weakref import WeakKeyDictionary
 import duckdb
 import pyarrow as pa
 
-from stmsql.api import functions, write_functions
-from stmsql.api.session import Session
 from stmsql.model.columns import SMALL_INTEGERS
+from stmsql.plugin import functions, write_functions
 from stmsql.runtime import arrow, interrupts
 from stmsql.runtime.sql import Connection, step, using_threads
+from stmsql.session.session import Session
 
 _MACRO_FILES = ("model", "pairs", "searches", "metrics", "products", "writes")
 _VOLATILE = ("plan", "integer_page", "text_page", "tree_page", "write")

@@ -8,15 +8,15 @@ from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any
 
-from stmsql.api.inputs import Inputs, ReadOptions
-from stmsql.api.recipes import Built
-from stmsql.api.session import Session, read_model
 from stmsql.builders.rebuild import rebuilt
 from stmsql.errors import StmError
 from stmsql.model import edits
 from stmsql.model.tree_model import Model
 from stmsql.readers.selection import ColumnName
 from stmsql.runtime.sql import using_threads
+from stmsql.session.inputs import Inputs, ReadOptions
+from stmsql.session.recipes import Built
+from stmsql.session.session import Session, read_model
 from stmsql.storage import tables
 from stmsql.storage.catalog import Catalog, GraphInfo, graph_name, unknown_graph
 from stmsql.storage.faults import explained

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import threading
 
-from stmsql.api.loaded import Loaded
 from stmsql.model.tree_model import Model
 from stmsql.runtime.sql import Connection
+from stmsql.session.loaded import Loaded
 from stmsql.storage import tables
 from stmsql.storage.catalog import Catalog, GraphInfo
 from stmsql.storage.store import Store, superseded

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stmsql.api.inputs import Inputs
 from stmsql.builders.construction import construction_model
 from stmsql.builders.from_edges import greedy_model
 from stmsql.builders.groups import group_model
@@ -21,6 +20,7 @@ from stmsql.kernels.support.jit import Array
 from stmsql.model.ids import number_ids
 from stmsql.model.tree_model import Model
 from stmsql.readers.selection import ColumnName
+from stmsql.session.inputs import Inputs
 
 
 class Built(NamedTuple):

@@ -10,17 +10,17 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from stmsql.api.loaded import Loaded
-from stmsql.api.pages import Pages
-from stmsql.api.session import Session
 from stmsql.errors import StmError
 from stmsql.kernels.searching.one_source import NO_LIMIT
 from stmsql.kernels.support.jit import Array, starts_of
 from stmsql.model.columns import FLOATS
 from stmsql.model.tree_model import BICLIQUES
+from stmsql.plugin.pages import Pages
 from stmsql.queries import metrics, pairs, products
 from stmsql.runtime import arrow, interrupts
 from stmsql.runtime.sql import identifier
+from stmsql.session.loaded import Loaded
+from stmsql.session.session import Session
 from stmsql.storage import tables
 from stmsql.storage.catalog import graph_name, parse_info
 from stmsql.storage.store import superseded

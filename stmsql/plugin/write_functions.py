@@ -8,18 +8,18 @@ import duckdb
 import numpy as np
 import pyarrow as pa
 
-from stmsql.api import recipes
-from stmsql.api.functions import one_list
-from stmsql.api.inputs import ReadOptions
-from stmsql.api.session import Session
-from stmsql.api.writer import Writer
 from stmsql.errors import StmError, shown
+from stmsql.plugin.functions import one_list
 from stmsql.readers.folders import find_files
 from stmsql.readers.objects import of_arrow
 from stmsql.readers.relations import quoted_name
 from stmsql.readers.rows import looks_like_a_path
 from stmsql.runtime import arrow
 from stmsql.runtime.sql import literal
+from stmsql.session import recipes
+from stmsql.session.inputs import ReadOptions
+from stmsql.session.session import Session
+from stmsql.session.writer import Writer
 from stmsql.storage.catalog import GraphInfo, graph_name
 
 _COUNTS = ("vertices", "edges", "pairs", "bicliques", "components", "input_rows", "repeats", "loops", "skipped")

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from stmsql.api.inputs import Inputs, ReadOptions
-from stmsql.api.session import Session, read_model
 from stmsql.errors import StmError, shown
 from stmsql.model.checks import check_agreement, check_edges
 from stmsql.model.edits import find_rows
 from stmsql.readers.selection import ColumnName
 from stmsql.runtime.sql import using_threads
+from stmsql.session.inputs import Inputs, ReadOptions
+from stmsql.session.session import Session, read_model
 from stmsql.storage import tables
 from stmsql.storage.faults import explained
 
