@@ -17,7 +17,7 @@ from stmsql.errors import StmError
 from stmsql.plugin.caller import sql_as
 from stmsql.plugin.installation import installation
 from stmsql.plugin.relations import guardian, our_errors
-from stmsql.plugin.write_functions import WRITING_MACROS
+from stmsql.plugin.writes import WRITING_MACROS
 from stmsql.readers.selection import ColumnName
 from stmsql.runtime.files import PathLike, as_path
 from stmsql.runtime.sql import Connection

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any, Protocol, Unpack
 
 import numpy as np
 import pyarrow as pa
@@ -23,10 +23,19 @@ from stmsql.runtime.files import PathLike, as_path
 from stmsql.session import verification
 from stmsql.session.inputs import ReadOptions
 from stmsql.session.loaded import VERTEX_METRICS, Loaded
+from stmsql.session.session import Session
+from stmsql.session.writer import Writer
 from stmsql.storage.catalog import GraphInfo
 
-if TYPE_CHECKING:
-    from stmsql.api.database import Database
+
+class _Owner(Protocol):
+    """What a graph needs of its `Database`."""
+
+    @property
+    def _session(self) -> Session: ...
+
+    @property
+    def _writer(self) -> Writer: ...
 
 
 def _limit(value: int | None, name: str) -> int:
@@ -36,7 +45,7 @@ def _limit(value: int | None, name: str) -> int:
 class Graph(operators.Operator):
     """A stored graph. Get one from a `Database`."""
 
-    def __init__(self, database: Database, name: str) -> None:
+    def __init__(self, database: _Owner, name: str) -> None:
         self._database, self._name = database, name
 
     @property

@@ -11,6 +11,7 @@ import threading
 import uuid
 from collections.abc import Callable
 from contextlib import suppress
+from importlib import import_module
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -18,15 +19,16 @@ import duckdb
 import pyarrow as pa
 
 from stmsql.model.columns import SMALL_INTEGERS
-from stmsql.plugin import functions, write_functions
+from stmsql.plugin.handles import Handles
+from stmsql.plugin.registry import FUNCTIONS, Function
 from stmsql.runtime import arrow, interrupts
-from stmsql.runtime.sql import Connection, step, using_threads
+from stmsql.runtime.sql import Connection, step, steps_in, using_threads
 from stmsql.session.session import Session
 
-_MACRO_FILES = ("model", "pairs", "searches", "metrics", "products", "writes")
-_VOLATILE = ("plan", "integer_page", "text_page", "tree_page", "write")
-_BINDING = ("table_name", "rows_query")  # These run on the caller's thread, before the query does.
-_OPENING = (*_BINDING, "holds", "load", "write")  # Every query starts with these.
+# A macro can only use those made before it, and all start from the model's.
+_TOPICS = sorted(steps_in("functions"), key=lambda topic: (topic != "model", topic))
+for _topic in _TOPICS:
+    import_module(f"stmsql.plugin.{_topic}")
 
 _installations: WeakKeyDictionary[Connection, Installation] = WeakKeyDictionary()
 _lock = threading.Lock()
@@ -37,28 +39,25 @@ class Installation:
 
     def __init__(self, connection: Connection) -> None:
         self.session = Session(connection)
-        self._readers = functions.Functions(self.session)
-        self._writers = write_functions.WriteFunctions(self.session)
+        self._handles = Handles(self.session)
         self._names: list[str] = []
         self._provisional = True
         self._threads: int | None = None
         self._interrupts_before = interrupts.count()
 
-    def _wrapped(self, name: str, method: Callable[..., pa.Array]) -> Callable[..., pa.Array]:
+    def _wrapped(self, function: Function) -> Callable[..., pa.Array]:
         def call(*columns: Any) -> pa.Array:
-            if name in _BINDING:
+            if function.stage == "binding":
                 interrupts.listen(self.session.store)
-            if name in _OPENING:
+            if function.stage != "running":
                 self._interrupts_before, self._threads = interrupts.count(), None
             elif self._threads is None:
                 self._threads = self.session.store.threads()  # Asking takes a query, so once will do.
             with interrupts.since(self._interrupts_before), using_threads(self._threads):
-                return method(*map(arrow.whole, columns))
+                return function.call(self._handles, *map(arrow.whole, columns))
 
         # DuckDB counts the parameters, and would read annotations as SQL types.
-        bare = [
-            inspect.Parameter(name, inspect.Parameter.POSITIONAL_ONLY) for name in inspect.signature(method).parameters
-        ]
+        bare = [inspect.Parameter(f"column{at}", inspect.Parameter.POSITIONAL_ONLY) for at in range(function.arity)]
         call.__signature__ = inspect.Signature(bare)  # type: ignore[attr-defined]
         return call
 
@@ -72,28 +71,21 @@ class Installation:
             present = bool(connection.sql(query).fetchall())
         if not present:
             prefix, self._names = f"_stm_{uuid.uuid4().hex[:12]}_", []
-            for owner, signatures in (
-                (self._readers, functions.SIGNATURES),
-                (self._writers, write_functions.SIGNATURES),
-            ):
-                for name, (parameters, result) in signatures.items():
-                    options: dict[str, Any] = {
-                        "type": "arrow",
-                        "null_handling": "special",
-                        "side_effects": name in _VOLATILE,
-                    }
-                    connection.create_function(
-                        prefix + name, self._wrapped(name, getattr(owner, name)), parameters, result, **options
-                    )
-                    self._names.append(prefix + name)
+            for name, function in FUNCTIONS.items():
+                options: dict[str, Any] = {"type": "arrow", "null_handling": "special"}
+                options |= {"parameters": function.parameters, "return_type": function.result}
+                connection.create_function(
+                    prefix + name, self._wrapped(function), side_effects=function.volatile, **options
+                )
+                self._names.append(prefix + name)
             parts = {"udf": prefix, "small_integers": SMALL_INTEGERS}
-            connection.execute(";".join(step(f"functions/{name}", **parts) for name in _MACRO_FILES))
+            connection.execute(";".join(step(f"functions/{name}", **parts) for name in _TOPICS))
         self._provisional = self.session.store.in_transaction(connection)
 
     def release(self) -> None:
         """Free the arrays. The functions stay, and load them again if they are called."""
         self.session.loaded.clear()
-        self._readers.forget()
+        self._handles.forget()
         interrupts.stop_listening(self.session.store)
 
     def uninstall(self, connection: Connection) -> None:

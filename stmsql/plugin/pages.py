@@ -1,4 +1,4 @@
-"""The Python side of sql/functions/searches.sql: results of searches, a page at a time."""
+"""Results of searches, a page at a time, as sql/functions/searches.sql asks for them."""
 
 from __future__ import annotations
 

@@ -76,3 +76,19 @@ def lists(offsets: NumPyArray, values: pa.Array, valid: NumPyArray | None = None
     """List i is values[offsets[i]:offsets[i + 1]]."""
     mask = None if valid is None else to_arrow(~valid)
     return pa.LargeListArray.from_arrays(to_arrow(offsets.astype(np.int64)), values, mask=mask)
+
+
+def first(column: pa.Array) -> Any:
+    """The value of a SQL function's argument that is the same in every row."""
+    return column[0].as_py()
+
+
+def items(column: pa.Array) -> pa.Array:
+    """The list in the first row."""
+    return column[:1].flatten()
+
+
+def one_list(**fields: pa.Array) -> pa.Array:
+    """One row that holds a whole table, as a list of structs."""
+    structs = pa.StructArray.from_arrays(list(fields.values()), list(fields))
+    return lists(np.array([0, len(structs)]), structs)

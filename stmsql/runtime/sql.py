@@ -20,15 +20,17 @@ from stmsql.runtime.limits import cores
 Connection = duckdb.DuckDBPyConnection
 
 _PACKAGE = Path(__file__).resolve().parent.parent
+_STEPS = _PACKAGE / "_sql" if (_PACKAGE / "_sql").is_dir() else _PACKAGE.parent / "sql"  # A wheel, or a checkout.
 _threads: ContextVar[int | None] = ContextVar("threads", default=None)
 
 
 @cache
 def _text(name: str) -> str:
-    in_checkout = _PACKAGE.parent / "sql" / f"{name}.sql"
-    in_wheel = _PACKAGE / "_sql" / f"{name}.sql"
-    text = (in_wheel if in_wheel.exists() else in_checkout).read_text(encoding="utf-8")
-    return re.sub(r"(?m)^\s*--.*\n", "", text)
+    return re.sub(r"(?m)^\s*--.*\n", "", (_STEPS / f"{name}.sql").read_text(encoding="utf-8"))
+
+
+def steps_in(folder: str) -> list[str]:
+    return [file.stem for file in (_STEPS / folder).glob("*.sql")]
 
 
 def step(name: str, /, **parts: object) -> str:

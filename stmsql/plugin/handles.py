@@ -1,0 +1,89 @@
+"""Which version of a graph a query is about. sql/functions/model.sql has the other half."""
+
+from __future__ import annotations
+
+import json
+
+import numpy as np
+import pyarrow as pa
+
+from stmsql.errors import StmError
+from stmsql.model.tree_model import BICLIQUES
+from stmsql.plugin.pages import Pages
+from stmsql.runtime import arrow
+from stmsql.runtime.arrow import first, items
+from stmsql.runtime.sql import identifier
+from stmsql.session.loaded import Loaded
+from stmsql.session.session import Session
+from stmsql.storage import tables
+from stmsql.storage.catalog import graph_name, parse_info
+from stmsql.storage.store import superseded
+
+
+class Handles:
+    """What the SQL functions of one connection keep between calls.
+
+    A connection runs one query at a time, and a query sees one version of each graph. So the version
+    last asked for under each name stays pinned, whatever other threads load meanwhile.
+    """
+
+    def __init__(self, session: Session) -> None:
+        self.session = session
+        self.pages = Pages(session.store.threads)
+        self._pinned: dict[str, Loaded] = {}
+        self._names: list[str] = []  # A handle is an index of this.
+        self._known: dict[str, str] = {}
+
+    def forget(self) -> None:
+        self.pages.clear()
+        self._pinned.clear()
+        self._known.clear()
+
+    def _tidy(self) -> None:
+        """Let go of what earlier queries left behind."""
+        self.pages.clear()
+        self._pinned = {
+            name: loaded for name, loaded in self._pinned.items() if self.session.loaded.get(name) is loaded
+        }
+
+    def loaded(self, handle: pa.Array) -> Loaded:
+        loaded = self._pinned.get(self._names[first(handle)])
+        if loaded is None:
+            raise StmError("The database was closed while this query ran. Run it again.")
+        return loaded
+
+    def table_name(self, graph: pa.Array, table: pa.Array) -> pa.Array:
+        """Runs while a query is bound, so that an unknown graph gets our error and not DuckDB's."""
+        self._tidy()
+        name, store = graph_name(first(graph)), self.session.store
+        known = name in self._known and self._known[name] not in superseded
+        if not known and name not in store.joined_names:
+            with store.reading(join=False) as (catalog, _):
+                self._known[name] = catalog.get(name).version
+        place = "stm.graphs" if first(table) is None else f"stm_{name}.{first(table)}"
+        return arrow.text_array([f"{identifier(store.database)}.{place}"] * len(graph))
+
+    def holds(self, name: pa.Array, version: pa.Array) -> pa.Array:
+        found = []
+        for graph, token in zip(name.to_pylist(), version.to_pylist(), strict=True):
+            if loaded := self.session.held(graph, token):
+                self._pinned[graph] = loaded
+            found.append(graph in self._pinned and self._pinned[graph].info.version == token)
+        return arrow.to_arrow(np.array(found, np.bool_))
+
+    def load(self, graph: pa.Array, entry: pa.Array, vertices: pa.Array, bicliques: pa.Array) -> pa.Array:
+        name, session = graph_name(first(graph)), self.session
+        row = json.loads(first(entry) or "null")
+        if row is None:
+            raise StmError(f"Unknown graph '{name}'. It was dropped, or made after this transaction began.")
+        info = parse_info(row, f"Graph '{name}'")
+        loaded = self._pinned.get(name)
+        if loaded is None or loaded.info.version != info.version:
+            listed = items(vertices)
+            with tables.damage(f"Graph '{name}'"):
+                ids = tables.checked_ids(info, arrow.to_numpy(listed.field("position")), listed.field("key"))
+                rectangles = tables.checked_bicliques(info, arrow.matrix(items(bicliques), BICLIQUES))
+            self._pinned[name] = session.loaded[name] = Loaded(info, ids, rectangles, session.store.threads)
+        if name not in self._names:
+            self._names.append(name)
+        return arrow.to_arrow(np.full(len(graph), self._names.index(name)))

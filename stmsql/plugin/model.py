@@ -1,0 +1,14 @@
+"""The functions behind sql/functions/model.sql."""
+
+from __future__ import annotations
+
+from stmsql.model.tree_model import BICLIQUES
+from stmsql.plugin.handles import Handles
+from stmsql.plugin.registry import sql_function
+
+_VERTICES = 'STRUCT("position" INTEGER, "key" VARCHAR)[]'
+_BICLIQUES = f"STRUCT({', '.join(f'{name} INTEGER' for name in BICLIQUES)})[]"
+
+sql_function(["VARCHAR", "VARCHAR"], "VARCHAR", stage="binding")(Handles.table_name)
+sql_function(["VARCHAR", "VARCHAR"], "BOOLEAN", stage="opening")(Handles.holds)
+sql_function(["VARCHAR", "VARCHAR", _VERTICES, _BICLIQUES], "BIGINT", stage="opening")(Handles.load)

@@ -1,0 +1,50 @@
+"""The functions behind sql/functions/pairs.sql."""
+
+from __future__ import annotations
+
+import numpy as np
+import pyarrow as pa
+
+from stmsql.kernels.support.jit import Array, starts_of
+from stmsql.plugin.registry import graph_function
+from stmsql.queries import pairs
+from stmsql.runtime import arrow, interrupts
+from stmsql.session.loaded import Loaded
+
+_PAIR = ["VARCHAR", "VARCHAR", "BOOLEAN"]
+
+
+def _ends(loaded: Loaded, a: pa.Array, b: pa.Array, strict: pa.Array) -> tuple[Array, Array, Array]:
+    """Which rows have two vertices, and those vertices."""
+    insist = arrow.to_numpy(strict) & arrow.is_valid(a) & arrow.is_valid(b)
+    first, second = loaded.find_keys(a, insist), loaded.find_keys(b, insist)
+    known = (first >= 0) & (second >= 0)
+    return known, first[known], second[known]
+
+
+@graph_function(_PAIR, "INTEGER")
+def distance(loaded: Loaded, a: pa.Array, b: pa.Array, strict: pa.Array) -> pa.Array:
+    known, first, second = _ends(loaded, a, b, strict)
+    out = np.full(len(known), -1, np.int32)
+    out[known] = loaded.pair_cache.distances(first, second)
+    return arrow.to_arrow(out, out >= 0)
+
+
+@graph_function(_PAIR, "BOOLEAN")
+def adjacent(loaded: Loaded, a: pa.Array, b: pa.Array, strict: pa.Array) -> pa.Array:
+    known, first, second = _ends(loaded, a, b, strict)
+    out = np.zeros(len(known), np.bool_)
+    out[known] = pairs.adjacent(loaded.engine, first, second)
+    return arrow.to_arrow(out, known)
+
+
+@graph_function(_PAIR, "VARCHAR[]")
+def path(loaded: Loaded, a: pa.Array, b: pa.Array, strict: pa.Array) -> pa.Array:
+    known, first, second = _ends(loaded, a, b, strict)
+    lengths, paths = np.zeros(len(known), np.int64), [np.empty(0, np.int32)]
+    for row, start, end in zip(np.flatnonzero(known), first, second, strict=True):
+        interrupts.checkpoint()
+        if (found := pairs.shortest_path(loaded.engine, start, end)) is not None:
+            lengths[row] = len(found)
+            paths.append(found)
+    return arrow.lists(starts_of(lengths), loaded.ids.texts_at(np.concatenate(paths)), lengths > 0)

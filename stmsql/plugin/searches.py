@@ -1,0 +1,40 @@
+"""The functions behind sql/functions/searches.sql."""
+
+from __future__ import annotations
+
+import pyarrow as pa
+
+from stmsql.kernels.searching.one_source import NO_LIMIT
+from stmsql.plugin.handles import Handles
+from stmsql.plugin.registry import sql_function
+from stmsql.runtime import arrow
+from stmsql.runtime.arrow import first
+
+_PAGE = ["BIGINT", "BIGINT"]
+
+
+@sql_function(
+    ["BIGINT", "VARCHAR", "DOUBLE", "BOOLEAN", "UBIGINT"],
+    "STRUCT(source VARCHAR, ticket BIGINT, pages BIGINT)",
+    volatile=True,
+)
+def plan(
+    handles: Handles, handle: pa.Array, source: pa.Array, limit: pa.Array, with_parents: pa.Array, query: pa.Array
+) -> pa.Array:
+    handles.pages.begin(first(query))
+    return handles.pages.plan(handles.loaded(handle), source, arrow.to_numpy(limit, NO_LIMIT), first(with_parents))
+
+
+@sql_function(_PAGE, "STRUCT(target BIGINT, distance INTEGER)[]", volatile=True)
+def integer_page(handles: Handles, ticket: pa.Array, page: pa.Array) -> pa.Array:
+    return handles.pages.page(arrow.to_numpy(ticket), arrow.to_numpy(page), as_text=False)
+
+
+@sql_function(_PAGE, "STRUCT(target VARCHAR, distance INTEGER)[]", volatile=True)
+def text_page(handles: Handles, ticket: pa.Array, page: pa.Array) -> pa.Array:
+    return handles.pages.page(arrow.to_numpy(ticket), arrow.to_numpy(page), as_text=True)
+
+
+@sql_function(_PAGE, "STRUCT(target VARCHAR, parent VARCHAR, distance INTEGER)[]", volatile=True)
+def tree_page(handles: Handles, ticket: pa.Array, page: pa.Array) -> pa.Array:
+    return text_page(handles, ticket, page)

@@ -1,0 +1,86 @@
+"""The functions behind sql/functions/writes.sql."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import duckdb
+import numpy as np
+import pyarrow as pa
+
+from stmsql.errors import StmError, shown
+from stmsql.plugin.handles import Handles
+from stmsql.plugin.registry import sql_function
+from stmsql.readers.folders import find_files
+from stmsql.readers.objects import of_arrow
+from stmsql.readers.relations import quoted_name
+from stmsql.readers.rows import looks_like_a_path
+from stmsql.runtime import arrow
+from stmsql.runtime.sql import literal
+from stmsql.session import recipes
+from stmsql.session.inputs import ReadOptions
+from stmsql.session.writer import Writer
+from stmsql.storage.catalog import GraphInfo, graph_name
+
+_COUNTS = ("vertices", "edges", "pairs", "bicliques", "components", "input_rows", "repeats", "loops", "skipped")
+_REPORT = f"STRUCT(name VARCHAR, {', '.join(f'{name} BIGINT' for name in _COUNTS)}, notes VARCHAR[])[]"
+_RECIPES: dict[str, Any] = {
+    "create_graph": recipes.from_edges,
+    "create_interval_graph": recipes.from_intervals,
+    "create_group_graph": recipes.from_groups,
+}
+WRITING_MACROS = frozenset(
+    f"stm_{action}" for action in (*_RECIPES, "add_edges", "remove_edges", "rebuild", "drop_graph")
+)
+
+
+@sql_function(["VARCHAR"], "VARCHAR", stage="binding")
+def rows_query(handles: Handles, rows: pa.Array) -> pa.Array:
+    """Runs while the query is bound: the SQL that collects the rows of a table, or none for a file."""
+    name = rows[0].as_py()
+    if name and name[0] + name[-1] == "[]" and not find_files(name):
+        raise StmError(f"Cannot read the list {shown(name)}. For several files, give a glob or their directory.")
+    if name is None or looks_like_a_path(name) or (not name.isidentifier() and find_files(name)):
+        query = "NULL::INTEGER[] AS __rows, NULL::VARCHAR AS __type"
+    else:
+        query = f"list(__row) AS __rows, typeof(first(__row)) AS __type FROM {quoted_name(name)} __row"
+    return arrow.text_array([f"SELECT {literal(name)}::VARCHAR AS __source, {query}"] * len(rows))
+
+
+def _rows(handles: Handles, call: dict[str, Any], rows: pa.Array) -> object:
+    if call["type"] is not None:
+        types = [str(kind) for _, kind in duckdb.sqltype(call["type"]).children]
+        label = f"the table {shown(call['source'])}"
+        return of_arrow(label, pa.Table.from_struct_array(rows.flatten()), types)
+    if not handles.session.store.setting("enable_external_access"):
+        raise StmError("This connection may not read files (enable_external_access is off). Pass a table.")
+    return call["source"]
+
+
+@sql_function(None, _REPORT, stage="opening", volatile=True)
+def write(handles: Handles, calls: pa.Array, rows: pa.Array) -> pa.Array:
+    if len(calls) != 1:
+        raise StmError("A function that changes a graph takes constants, and runs once. Call it on its own.")
+    call = calls[0].as_py()
+    name, action, arguments = graph_name(call["name"]), call["action"], call["options"]
+    writer = Writer(handles.session, join=False)
+    if action == "drop_graph":
+        with handles.session.store.reading(join=False) as (catalog, _):
+            info = catalog.get(name)
+        writer.drop(name)
+    elif action == "rebuild":
+        info = writer.rebuild(name)
+    else:
+        options: Any = {key: arguments.pop(key) for key in ReadOptions.__annotations__ if key in arguments}
+        if action in _RECIPES:
+            replace = arguments.pop("replace")
+            info = writer.create(name, _RECIPES[action], _rows(handles, call, rows), replace, options, **arguments)
+        else:
+            info = writer.edit(name, _rows(handles, call, rows), action == "add_edges", options, **arguments)
+    return _report(info)
+
+
+def _report(info: GraphInfo) -> pa.Array:
+    counts = {name: arrow.to_arrow(np.array([getattr(info, name)])) for name in _COUNTS}
+    notes = arrow.lists(np.array([0, len(info.notes)]), arrow.text_array(info.notes))
+    return arrow.one_list(name=arrow.text_array([info.name]), **counts, notes=notes)
