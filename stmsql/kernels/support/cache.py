@@ -1,7 +1,7 @@
 """Numba's cache of compiled code, with three changes.
 
 - Numba notices a change only in a kernel's own file, though helpers from other files are compiled into
-  it. So the key holds a digest of this whole folder.
+  it. So the key holds a digest of all the kernels' files that it imports.
 - Before loading any code Numba imports all that it needs to compile, SciPy included, which takes
   longer than the rest of a small command. Loading needs only its runtime.
 - A cache that is damaged, or on a full disk, costs a compilation and not the user's query.
@@ -10,19 +10,37 @@
 from __future__ import annotations
 
 import hashlib
+import re
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 
-_DIGEST = hashlib.sha256(b"".join(map(Path.read_bytes, sorted(Path(__file__).parents[1].rglob("*.py"))))).hexdigest()
+_KERNELS = Path(__file__).parents[1]
+_IMPORT = re.compile(r"(?m)^from stmsql\.kernels([\w.]*) import (\([^)]*\)|.*)")
+
+
+@cache
+def _imports(file: Path) -> list[Path]:
+    """The files of kernels that this one imports, or imports from."""
+    found = []
+    for package, names in _IMPORT.findall(file.read_text("utf-8")):
+        place = _KERNELS.joinpath(*package.split("."))
+        found += [place / name for name in re.findall(r"\w+", names)] if place.is_dir() else [place]
+    return [place.with_suffix(".py") for place in found if place.with_suffix(".py").is_file()]
+
+
+@cache
+def _digest(file: Path) -> str:
+    return hashlib.sha256(file.read_bytes() + "".join(map(_digest, _imports(file))).encode()).hexdigest()
 
 
 class KernelCache(FunctionCache):
     def _index_key(self, sig: Any, codegen: Any) -> Any:
-        return super()._index_key(sig, codegen), _DIGEST
+        return super()._index_key(sig, codegen), _digest(Path(self._py_func.__code__.co_filename))
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         with suppress(Exception):
