@@ -19,5 +19,7 @@ CREATE TABLE IF NOT EXISTS ${database}.stm.graphs (
     repeats BIGINT NOT NULL,
     loops BIGINT NOT NULL,
     skipped BIGINT NOT NULL,
-    notes VARCHAR[] NOT NULL
+    notes VARCHAR[] NOT NULL,
+    directed BOOLEAN DEFAULT false,
+    index_entries BIGINT
 )

@@ -1,4 +1,4 @@
-"""What a release promised. Add to the fixtures and to public_names.txt; never change what is there."""
+"""What a release promised. Add to the fixtures and to public_names/; never change what is there."""
 
 import dataclasses
 import gzip
@@ -80,4 +80,5 @@ def public_names(db):
 
 
 def test_public_names_and_signatures(db):
-    assert set(public_names(db)) == set((FIXTURES / "public_names.txt").read_text().splitlines())
+    promised = {line for file in (FIXTURES / "public_names").iterdir() for line in file.read_text().splitlines()}
+    assert set(public_names(db)) == promised

@@ -167,6 +167,7 @@ def test_a_new_process_reads_without_changing_a_byte(tmp_path):
     code = """
 import duckdb, stmsql, sys
 connection = duckdb.connect(sys.argv[1], read_only=True)
+connection.execute("SET enable_progress_bar = false")
 db = stmsql.connect(connection)
 query = "SELECT stm_distance('g', 1, 4), diameter FROM stm_metrics('g')"
 print(connection.sql(query).fetchall(), db.graph("g").verify())

@@ -11,18 +11,17 @@ import pyarrow as pa
 from stmsql.api import operators
 from stmsql.errors import StmError, counted, whole_number
 from stmsql.kernels.searching.one_source import NO_LIMIT
-from stmsql.kernels.searching.tallies import Tally
 from stmsql.kernels.support.jit import Array
 from stmsql.model.ids import NULL
-from stmsql.queries import balls, checking, metrics, pairs, representations, rows, streams
+from stmsql.queries import balls, checking, pairs, representations, rows, streams
 from stmsql.queries.metrics import Metrics
 from stmsql.queries.representations import DagCompression, PositiveModel
 from stmsql.readers.selection import ColumnName
 from stmsql.runtime import arrow
 from stmsql.runtime.files import PathLike, as_path
-from stmsql.session import verification
+from stmsql.session import measures, verification
 from stmsql.session.inputs import ReadOptions
-from stmsql.session.loaded import VERTEX_METRICS, Loaded
+from stmsql.session.loaded import Loaded
 from stmsql.session.session import Session
 from stmsql.session.writer import Writer
 from stmsql.storage.catalog import GraphInfo
@@ -150,28 +149,17 @@ class Graph(operators.Operator):
         loaded = self._load()
         return rows.distance_matrix(loaded.engine, loaded.find_rows(sources))
 
-    def _tallied(self, scheduler: object) -> tuple[Loaded, Tally]:
-        loaded = self._load()
-        if scheduler is None:
-            return loaded, loaded.tally()
-        from stmsql.queries.cluster import tally_on_cluster
-
-        return loaded, loaded.tally(lambda: tally_on_cluster(scheduler, loaded.engine))
-
     def vertex_metrics(self, *, scheduler: object = None) -> pa.Table:
         """(vertex, degree, component, eccentricity, closeness, harmonic) for every vertex."""
-        loaded, _ = self._tallied(scheduler)
-        return arrow.table(vertex=loaded.ids.values, **{name: loaded.vertex_metric(name) for name in VERTEX_METRICS})
+        return measures.vertex_metrics(self._load(), scheduler)
 
     def metrics(self, *, scheduler: object = None) -> Metrics:
         """Components, diameter, radius, Wiener index, connected pairs and average distance."""
-        loaded, tally = self._tallied(scheduler)
-        return metrics.summary(loaded.engine, tally)
+        return measures.summary(self._load(), scheduler)
 
     def distance_histogram(self, *, scheduler: object = None) -> pa.Table:
-        """(distance, pairs) over unordered pairs of distinct vertices."""
-        distances, counts = metrics.histogram(self._tallied(scheduler)[1])
-        return arrow.table(distance=distances, pairs=counts)
+        """(distance, pairs) over pairs of distinct vertices, which are ordered only in a directed graph."""
+        return measures.distance_histogram(self._load(), scheduler)
 
     def scattered_set(self, radius: int, limit: int | None = None, among: object = None) -> pa.Array:
         """Ids of `among`, pairwise further apart than `radius`, to which none can be added short of `limit`."""
@@ -255,7 +243,7 @@ class Graph(operators.Operator):
 
         with pictures.drawing(as_path(path), kind) as figure:
             if kind == "histogram":
-                pictures.histogram(figure, self._name, *metrics.histogram(self._load().tally()))
+                pictures.histogram(figure, self._name, *map(arrow.to_numpy, self.distance_histogram().columns))
             elif kind == "tree":
                 pictures.tree(figure, self._name, self._database._session.model(self._name)[1])
             else:

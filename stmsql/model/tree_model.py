@@ -43,6 +43,11 @@ def leaves(nodes: Array) -> Array:
     return leaf
 
 
+def turned(bicliques: Array) -> Array:
+    """The bicliques with their two sides swapped."""
+    return np.roll(bicliques, 2, axis=1)
+
+
 def areas(bicliques: Array) -> Array:
     return (bicliques[:, 1] - bicliques[:, 0]).astype(np.int64) * (bicliques[:, 3] - bicliques[:, 2])
 

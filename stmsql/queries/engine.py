@@ -11,12 +11,13 @@ import numpy as np
 
 from stmsql.kernels.building.components import biclique_components
 from stmsql.kernels.searching import bit_planes, many_sources, one_source
-from stmsql.kernels.searching.distance_model import DistanceModel, distance_model
+from stmsql.kernels.searching.distance_model import DistanceModel, distance_model, reversed_model
 from stmsql.kernels.searching.interval_dag import interval_dag
 from stmsql.kernels.searching.many_sources import Wave
 from stmsql.kernels.searching.one_source import DEPTH, VISITED, WORK, Trail
 from stmsql.kernels.support.jit import Array
 from stmsql.kernels.support.simd import LANES
+from stmsql.model.tree_model import turned
 from stmsql.runtime import progress
 from stmsql.runtime.limits import memory
 
@@ -40,20 +41,39 @@ class Costs(NamedTuple):
 
 
 class Engine:
-    def __init__(self, vertices: int, bicliques: Array, threads: Callable[[], int]) -> None:
+    """If `directed`, a biclique's edges lead from its first side to its second. If not, they lead both ways."""
+
+    def __init__(self, vertices: int, bicliques: Array, threads: Callable[[], int], directed: bool = False) -> None:
         self.vertices = vertices
         self.bicliques = bicliques
         self.threads = threads
+        self.directed = directed
         self._spares: dict[object, list[Any]] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Only the bicliques travel. A cluster's worker runs a task on each of its threads, so one will do."""
-        return _on_one_thread, (self.vertices, self.bicliques)
+        return _on_one_thread, (self.vertices, self.bicliques, self.directed)
 
     @cached_property
     def model(self) -> DistanceModel:
         progress.report("Preparing the distance model")
-        return distance_model(self.vertices, interval_dag(self.vertices, self.bicliques))
+        return distance_model(self.vertices, interval_dag(self.vertices, self.bicliques), self.directed)
+
+    @property
+    def reverse(self) -> Engine:
+        """The graph with every edge turned round, which for an undirected one is itself."""
+        return self._reverse if self.directed else self
+
+    @cached_property
+    def _reverse(self) -> Engine:
+        other = Engine(self.vertices, turned(self.bicliques), self.threads, directed=True)
+        other.model, other.component, other._spares = reversed_model(self.model), self.component, self._spares
+        return other
+
+    @cached_property
+    def arcs(self) -> Array:
+        """Bicliques that each lead one way only, so an undirected graph has each of its own twice."""
+        return self.bicliques if self.directed else np.concatenate([self.bicliques, turned(self.bicliques)])
 
     @cached_property
     def size(self) -> int:
@@ -62,16 +82,19 @@ class Engine:
 
     @cached_property
     def component(self) -> Array:
+        """Each vertex's component, ignoring directions, numbered from the largest."""
         return biclique_components(self.vertices, self.bicliques)
 
     @cached_property
     def reachable(self) -> Array:
-        """The size of each vertex's component."""
+        """The size of each vertex's component, which in a directed graph is only a bound on what it reaches."""
         return np.bincount(self.component).astype(np.int32)[self.component]
 
     @cached_property
     def depth_bound(self) -> int:
-        """No distance is larger: twice the eccentricity of one vertex bounds its component."""
+        """No distance is larger: twice the eccentricity of one vertex bounds an undirected component."""
+        if self.directed:
+            return int(self.reachable.max(initial=1)) - 1
         roots = np.unique(self.component, return_index=True)[1].astype(np.int32)
         depths = np.empty(len(roots), np.int64)
         with self.trail() as trail:
@@ -155,8 +178,8 @@ def _new_planes(engine: Engine) -> Array:
     return bit_planes.new_planes(engine.vertices, engine.depth_bound)
 
 
-def _on_one_thread(vertices: int, bicliques: Array) -> Engine:
-    return Engine(vertices, bicliques.copy(), lambda: 1)
+def _on_one_thread(vertices: int, bicliques: Array, directed: bool) -> Engine:
+    return Engine(vertices, bicliques.copy(), lambda: 1, directed)
 
 
 def smallest_type(largest: int) -> Any:

@@ -31,7 +31,9 @@ def _search_pairs(engine: Engine, pairs: Array, threaded: bool) -> tuple[Array, 
     def run(pieces: Iterator[tuple[int, int]], stop: Array) -> int:
         with engine.trail() as one, engine.trail() as other:
             return sum(
-                two_ends.pair_distances(engine.model, one, other, pairs[first:last], out[first:last], stop)
+                two_ends.pair_distances(
+                    engine.model, engine.reverse.model, one, other, pairs[first:last], out[first:last], stop
+                )
                 for first, last in pieces
             )
 
@@ -166,10 +168,12 @@ def shortest_path(engine: Engine, a: int, b: int) -> Array | None:
         return None
     above = np.empty(len(engine.model.spans), np.uint32)
     with engine.trail() as one, engine.trail() as other:
-        middle = two_ends.meet(engine.model, one, other, int(a), int(b))
+        middle = two_ends.meet(engine.model, engine.reverse.model, one, other, int(a), int(b))
+        if middle < 0:
+            return None
         halves = [np.empty(trail.distance[middle] + 1, np.int32) for trail in (one, other)]
-        for trail, half in zip((one, other), halves, strict=True):
-            two_ends.walk_back(engine.model, trail.distance, middle, above, half)
+        for way, trail, half in zip((engine, engine.reverse), (one, other), halves, strict=True):
+            two_ends.walk_back(way.model, trail.distance, middle, above, half)
     return np.concatenate([halves[0], halves[1][-2::-1]])
 
 

@@ -5,22 +5,20 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 import pyarrow as pa
 
 from stmsql.errors import StmError, listed, shown
-from stmsql.kernels.searching.tallies import Tally
 from stmsql.kernels.support.jit import Array
 from stmsql.model.ids import NULL, UNKNOWN, Ids, as_collection, python_value, unknown_vertex
-from stmsql.model.tree_model import degrees
-from stmsql.queries import metrics
 from stmsql.queries.engine import Engine
 from stmsql.queries.pairs import PairCache
 from stmsql.readers.objects import of_object
 from stmsql.storage.catalog import GraphInfo
 
-VERTEX_METRICS = ("degree", "component", "eccentricity", "closeness", "harmonic")
+Value = TypeVar("Value")
 
 
 def _id_list(values: object) -> list[object]:
@@ -38,34 +36,21 @@ class Loaded:
 
     def __init__(self, info: GraphInfo, ids: Ids, bicliques: Array, threads: Callable[[], int]) -> None:
         self.info, self.ids = info, ids
-        self.engine = Engine(len(ids), bicliques, threads)
+        self.engine = Engine(len(ids), bicliques, threads, info.directed)
         self.committed = False
-        self._tally: Tally | None = None
-        self._tally_lock = threading.Lock()
-        self._columns: dict[str, Array] = {}
+        self.kept: dict[str, Any] = {}
+        self._locks: dict[str, threading.Lock] = {}
 
     @cached_property
     def pair_cache(self) -> PairCache:
         return PairCache(self.engine)
 
-    def tally(self, compute: Callable[[], Tally] | None = None) -> Tally:
-        """The totals over all pairs, computed once: here, or by `compute`."""
-        with self._tally_lock:
-            if self._tally is None:
-                self._tally = compute() if compute else metrics.tally(self.engine, 0, len(self.ids))
-            return self._tally
-
-    def vertex_metric(self, name: str) -> Array:
-        compute = {
-            "degree": lambda: degrees(len(self.ids), self.engine.bicliques),
-            "component": lambda: self.engine.component,
-            "eccentricity": lambda: metrics.eccentricity(self.tally()),
-            "closeness": lambda: metrics.closeness(self.engine, self.tally()),
-            "harmonic": lambda: metrics.harmonic(self.tally()),
-        }
-        if name not in self._columns:
-            self._columns[name] = compute[name]()
-        return self._columns[name]
+    def once(self, key: str, compute: Callable[[], Value]) -> Value:
+        """What `compute` gives, kept with this version. A thread that asks meanwhile waits for it."""
+        with self._locks.setdefault(key, threading.Lock()):
+            if key not in self.kept:
+                self.kept[key] = compute()
+            return self.kept[key]
 
     def find_values(self, values: Sequence[object]) -> Array:
         """The positions of Python ids, NULL for None."""

@@ -15,7 +15,9 @@ import pyarrow as pa
 from stmsql.errors import StmError, listed, shown
 from stmsql.runtime.sql import Connection, identifier, literal, step
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # The newest. A graph that format 1 can hold is stored in that, so older releases read it.
+# The columns that format 2 adds to the catalog: their types, and what stands for them where they are missing.
+_LATER_COLUMNS = {"directed": ("BOOLEAN", False), "index_entries": ("BIGINT", None)}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,7 +25,7 @@ class GraphInfo:
     """A graph's row in the catalog. docs/format.md describes the fields."""
 
     name: str
-    format_version: int = FORMAT_VERSION
+    format_version: int = 1
     version: str = ""
     id_type: str = ""
     vertices: int = 0
@@ -40,13 +42,21 @@ class GraphInfo:
     loops: int = 0
     skipped: int = 0
     notes: tuple[str, ...] = ()
+    directed: bool = False
+    index_entries: int | None = None
 
 
 _FIELDS = [field.name for field in dataclasses.fields(GraphInfo)]
 
 
-def new_version() -> str:
-    return str(uuid.uuid4())
+def renewed(info: GraphInfo, **changes: Any) -> GraphInfo:
+    """`info` with these changes, a new version token, and the oldest format that can hold it."""
+    info = dataclasses.replace(info, version=str(uuid.uuid4()), **changes)
+    return dataclasses.replace(info, format_version=_format_needed(info))
+
+
+def _format_needed(info: GraphInfo) -> int:
+    return 2 if info.directed or info.index_entries is not None else 1
 
 
 def graph_name(name: object) -> str:
@@ -60,7 +70,9 @@ def _well_typed(name: str, value: object) -> bool:
         return isinstance(value, list | tuple) and all(isinstance(note, str) for note in value)
     if name in ("name", "version", "id_type", "method"):
         return isinstance(value, str)
-    return (type(value) is int and 0 <= value < 2**63) or (name == "width" and value is None)
+    if name == "directed":
+        return isinstance(value, bool)
+    return (type(value) is int and 0 <= value < 2**63) or (name in ("width", "index_entries") and value is None)
 
 
 def _refuse_newer(row: Mapping[str, Any], what: str) -> None:
@@ -75,13 +87,17 @@ def _refuse_newer(row: Mapping[str, Any], what: str) -> None:
 def parse_info(row: Mapping[str, Any], what: str) -> GraphInfo:
     """A catalog row or a manifest, checked."""
     _refuse_newer(row, what)
+    if row.get("format_version") == 1:
+        row = {name: missing for name, (_, missing) in _LATER_COLUMNS.items()} | dict(row)
     faults = [name for name in _FIELDS if name not in row or not _well_typed(name, row[name])]
     # The id type goes into SQL as it stands, so it must be nothing but a type.
     if not faults and not re.fullmatch(r"[A-Z_]+( WITH TIME ZONE|\(\d+, ?\d+\))?", row["id_type"]):
         faults = ["id_type"]
-    if faults or row["format_version"] != FORMAT_VERSION:
-        raise StmError(f"{what} is damaged: it has no valid {listed(faults or ['format_version'])}. Build it again.")
-    return GraphInfo(**{name: row[name] for name in _FIELDS if name != "notes"}, notes=tuple(row["notes"]))
+    if not faults:
+        info = GraphInfo(**{name: row[name] for name in _FIELDS if name != "notes"}, notes=tuple(row["notes"]))
+        if info.format_version == _format_needed(info):
+            return info
+    raise StmError(f"{what} is damaged: it has no valid {listed(faults or ['format_version'])}. Build it again.")
 
 
 def _value_sql(value: Any) -> str:
@@ -131,7 +147,17 @@ class Catalog:
             with duckdb.connect() as blank:
                 blank.execute(step("catalog", database="memory"))
                 return Catalog(blank, "memory").rows()
-        return self.connection.sql(f"FROM {self.table} ORDER BY name").to_arrow_table()
+        later = "".join(f", {value} AS {name}" for name, (_, value) in self._missing_columns().items())
+        return self.connection.sql(f"SELECT *{later} FROM {self.table} ORDER BY name").to_arrow_table()
+
+    def _missing_columns(self) -> dict[str, tuple[str, str]]:
+        """Those that a catalog made in format 1 lacks, each with its type and its default in SQL."""
+        present = self._relation().columns
+        return {
+            name: (kind, f"{literal(missing)}::{kind}")
+            for name, (kind, missing) in _LATER_COLUMNS.items()
+            if name not in present
+        }
 
     def names(self) -> list[str]:
         if self._relation() is None:
@@ -160,10 +186,14 @@ class Catalog:
         return str(row.get("version"))
 
     def put(self, info: GraphInfo, is_new: bool) -> None:
-        values = {name: _value_sql(getattr(info, name)) for name in _FIELDS}
+        if self._relation() is None:
+            self.connection.execute(step("catalog", database=self.database))
+        if info.format_version > 1:
+            for name, (kind, default) in self._missing_columns().items():
+                self.connection.execute(f"ALTER TABLE {self.table} ADD COLUMN {name} {kind} DEFAULT {default}")
+        missing = self._missing_columns()
+        values = {name: _value_sql(getattr(info, name)) for name in _FIELDS if name not in missing}
         if is_new:
-            if self._relation() is None:
-                self.connection.execute(step("catalog", database=self.database))
             self.connection.execute(
                 f"INSERT INTO {self.table} ({', '.join(values)}) VALUES ({', '.join(values.values())})"
             )

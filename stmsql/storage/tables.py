@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -21,7 +20,7 @@ from stmsql.model.ids import Ids
 from stmsql.model.tree_model import BICLIQUES, NODE, NODES, PAIRS, Model, edge_count, nodes_table
 from stmsql.runtime import arrow, progress
 from stmsql.runtime.sql import Connection, step
-from stmsql.storage.catalog import Catalog, GraphInfo, new_version
+from stmsql.storage.catalog import Catalog, GraphInfo, renewed
 
 RUNS = ("lo", "hi", "component")
 _TABLES = ("vertices", "nodes", "pairs", "bicliques", "component_runs", "stamp")
@@ -101,9 +100,8 @@ def check_rest(catalog: Catalog, name: str, model: Model) -> None:
 
 def counted(info: GraphInfo, model: Model, runs: Array) -> GraphInfo:
     """`info` with the counts of this model, and a new version token."""
-    return dataclasses.replace(
+    return renewed(
         info,
-        version=new_version(),
         id_type=model.ids.type,
         vertices=len(model.ids),
         edges=edge_count(model.bicliques),

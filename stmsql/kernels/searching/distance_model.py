@@ -18,13 +18,22 @@ _THIN_LENGTH = 12  # A node no longer than this is dissolved
 _THIN_SAVING = 14  # if it saves no more links than this.
 
 
+class Links(NamedTuple):
+    """The links of x are `links[start[x]:start[x + 1]]`: first y for each compressed edge, and from
+    `parent_start[x]` on, N + p for each parent p."""
+
+    start: Array
+    parent_start: Array
+    links: Array
+
+
 class DistanceModel(NamedTuple):
     """Node i < n is position i, and children come before parents. All arrays are uint32.
 
     The children of x, which partition its span, are `children[child_start[x]:child_start[x + 1]]`.
-    Its links are `links[link_start[x]:link_start[x + 1]]`: first y for each compressed edge to y, and
-    from `parent_start[x]` on, N + p for each parent p. The model is symmetric, so links read both ways:
-    as where the up copy of x leads, and as what leads to its down copy.
+    Then come two sets of `Links`, spelt out. The first says where the up copy of x leads, so it has the
+    compressed edges that leave x. The `back` one says what leads to the down copy of x, so it has those
+    that enter. On an undirected graph they are the same arrays.
     """
 
     vertices: int
@@ -34,9 +43,17 @@ class DistanceModel(NamedTuple):
     link_start: Array
     parent_start: Array
     links: Array
+    back_start: Array
+    back_parent_start: Array
+    back_links: Array
 
 
-def distance_model(vertices: int, dag: IntervalDag) -> DistanceModel:
+def reversed_model(model: DistanceModel) -> DistanceModel:
+    """The model of the graph with every edge turned round. It shares all arrays."""
+    return DistanceModel(*model[:4], *model[7:], *model[4:7])
+
+
+def distance_model(vertices: int, dag: IntervalDag, directed: bool) -> DistanceModel:
     lengths = dag.spans[:, 1] - dag.spans[:, 0]
     crossings = np.bincount(dag.edges.ravel(), minlength=len(lengths))
     keep = np.ones(len(lengths), np.bool_)
@@ -53,15 +70,22 @@ def distance_model(vertices: int, dag: IntervalDag) -> DistanceModel:
     first = np.where(keep, number, dag.spans[:, 0])[dag.edges]
     count = np.where(keep, 1, lengths)[dag.edges]
     blocks = np.column_stack([first[:, 0], first[:, 0] + count[:, 0], first[:, 1], first[:, 1] + count[:, 1]])
-    crossing = np.zeros(nodes, np.int64)
+    turned = blocks[:, [2, 3, 0, 1]]
+    if directed:
+        out, back = (_links(np.ascontiguousarray(each), child_start, children) for each in (blocks, turned))
+    else:
+        out = back = _links(np.hstack([blocks, turned]).reshape(-1, 4), child_start, children)
+    return DistanceModel(vertices, dag.spans[keep].astype(np.uint32), child_start, children, *out, *back)
+
+
+def _links(blocks: Array, child_start: Array, children: Array) -> Links:
+    """A row of `blocks` is two ranges of nodes, and each node of the first has a link to each of the second."""
+    crossing = np.zeros(len(child_start) - 1, np.int64)
     _count_links(blocks, crossing)
-    link_start = starts_of(crossing + np.bincount(children, minlength=nodes), np.uint32)
-    parent_start = link_start[:-1] + crossing.astype(np.uint32)
-    spans = dag.spans[keep].astype(np.uint32)
-    links = np.empty(link_start[-1], np.uint32)
-    model = DistanceModel(vertices, spans, child_start, children, link_start, parent_start, links)
-    _list_links(blocks, model, link_start.copy())
-    return model
+    start = starts_of(crossing + np.bincount(children, minlength=len(crossing)), np.uint32)
+    links = np.empty(start[-1], np.uint32)
+    _list_links(blocks, child_start, children, start.copy(), links)
+    return Links(start, start[:-1] + crossing.astype(np.uint32), links)
 
 
 @kernel
@@ -97,22 +121,19 @@ def _list_children(halves: Array, keep: Array, number: Array, stack: Array, star
 @kernel
 def _count_links(blocks: Array, crossing: Array) -> None:
     for row in range(len(blocks)):
-        for side in range(0, 4, 2):
-            for x in range(blocks[row, side], blocks[row, side + 1]):
-                crossing[x] += blocks[row, 3 - side] - blocks[row, 2 - side]
+        for x in range(blocks[row, 0], blocks[row, 1]):
+            crossing[x] += blocks[row, 3] - blocks[row, 2]
 
 
 @kernel
-def _list_links(blocks: Array, model: DistanceModel, cursor: Array) -> None:
-    links = model.links
+def _list_links(blocks: Array, child_start: Array, children: Array, cursor: Array, links: Array) -> None:
     for row in range(len(blocks)):
         for x in range(blocks[row, 0], blocks[row, 1]):
             for y in range(blocks[row, 2], blocks[row, 3]):
-                links[cursor[x]], links[cursor[y]] = y, x
+                links[cursor[x]] = y
                 cursor[x] += 1
-                cursor[y] += 1
-    nodes = len(model.spans)
-    for parent in range(model.vertices, nodes):
-        for at in range(model.child_start[parent], model.child_start[parent + 1]):
-            links[cursor[model.children[at]]] = nodes + parent
-            cursor[model.children[at]] += 1
+    nodes = len(child_start) - 1
+    for parent in range(nodes):
+        for at in range(child_start[parent], child_start[parent + 1]):
+            links[cursor[children[at]]] = nodes + parent
+            cursor[children[at]] += 1

@@ -95,7 +95,7 @@ def start(model: DistanceModel, wave: Wave, sources: Array, lane_of: Array) -> N
 @helper
 def _pull(model: DistanceModel, wave: Wave) -> int:
     """Leave in rows[N + v] what reaches v, for the vertices listed in `frontier`; count those."""
-    vertices, spans, child_start, children, link_start, _, links = model
+    vertices, spans, child_start, children, _, _, _, link_start, _, links = model
     rows, wanted, frontier, _, _, counts = wave
     nodes = len(spans)
     for x in range(vertices, nodes):
@@ -126,7 +126,7 @@ def _pull(model: DistanceModel, wave: Wave) -> int:
 @helper
 def _push(model: DistanceModel, wave: Wave) -> int:
     """As `_pull`. It needs every row but the frontier's to be empty, and empties those that it uses."""
-    vertices, spans, child_start, children, link_start, parent_start, links = model
+    vertices, spans, child_start, children, link_start, parent_start, links, _, _, _ = model
     rows, _, frontier, active, _, counts = wave
     nodes = len(spans)
     ups, downs = active[0], active[1]

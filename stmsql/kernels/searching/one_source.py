@@ -78,7 +78,7 @@ def begin(trail: Trail, source: int) -> None:
 
 @helper
 def _top_down(model: DistanceModel, trail: Trail) -> int:
-    vertices, spans, child_start, children, link_start, _, links = model
+    vertices, spans, child_start, children, link_start, _, links, _, _, _ = model
     _, seen, order, ups, downs, _, _, counts = trail
     nodes = len(spans)
     visited, up, down = uint32(counts[VISITED]), uint32(counts[UPS]), uint32(counts[DOWNS])
@@ -131,7 +131,7 @@ def _top_down(model: DistanceModel, trail: Trail) -> int:
 
 @helper
 def _bottom_up(model: DistanceModel, trail: Trail) -> int:
-    vertices, spans, _, _, link_start, _, links = model
+    vertices, spans, _, _, _, _, _, link_start, _, links = model
     _, seen, order, _, _, before, lit, counts = trail
     nodes = len(spans)
     # `lit` is indexed like a link: y if y holds a visited vertex, N + p if p is next to one.
@@ -253,8 +253,8 @@ def depths(model: DistanceModel, trail: Trail, sources: Array, reachable: Array,
 
 @kernel
 def choose_parents(model: DistanceModel, distance: Array, nearest: Array) -> None:
-    """Leave in nearest[N + v] % 2^32 the neighbour of v that is nearest to the source, the first of a tie."""
-    vertices, spans, child_start, children, link_start, _, links = model
+    """Leave in nearest[N + v] % 2^32 the vertex with an edge to v that is nearest to the source, the first of a tie."""
+    vertices, spans, child_start, children, _, _, _, link_start, _, links = model
     nodes, none = len(spans), 1 << 62
     for x in range(nodes):
         best = int64(distance[x]) << 32 | x if x < vertices and distance[x] >= 0 else none

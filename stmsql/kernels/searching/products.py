@@ -72,7 +72,7 @@ def float_product(model: DistanceModel, x: Array, first: int, rows: Array, out: 
     Prefix sums would cancel, and carry an inf or NaN to vertices that are not its neighbours. Here each
     entry is a sum of its neighbours' values and of nothing else.
     """
-    vertices, spans, child_start, children, link_start, _, links = model
+    vertices, spans, child_start, children, link_start, _, links, _, _, _ = model
     nodes = len(spans)
     _read_columns(x, first, rows)
     for node in range(vertices, nodes):

@@ -10,16 +10,17 @@ from stmsql.kernels.support.jit import Array, helper, kernel
 
 
 @kernel
-def meet(model: DistanceModel, one: Trail, other: Trail, a: int, b: int) -> int:
-    """Search from both ends, the lighter side first. Returns a vertex on a shortest path, or -1."""
+def meet(model: DistanceModel, back: DistanceModel, one: Trail, other: Trail, a: int, b: int) -> int:
+    """Search on from `a` and `back` from `b`, the lighter side first. Returns a vertex on a shortest path, or -1."""
     begin(one, a)
     begin(other, b)
     if a == b:
         return a
-    weight, other_weight = level_weight(model, one), level_weight(model, other)
+    weight, other_weight = level_weight(model, one), level_weight(back, other)
     while True:
         if other_weight < weight:
             one, other, weight, other_weight = other, one, other_weight, weight
+            model, back = back, model
         advance(model, one, boolean(False))
         if one.counts[LEVEL] == one.counts[VISITED]:
             return -1
@@ -30,13 +31,15 @@ def meet(model: DistanceModel, one: Trail, other: Trail, a: int, b: int) -> int:
 
 
 @kernel
-def pair_distances(model: DistanceModel, one: Trail, other: Trail, pairs: Array, out: Array, stop: Array) -> int:
+def pair_distances(
+    model: DistanceModel, back: DistanceModel, one: Trail, other: Trail, pairs: Array, out: Array, stop: Array
+) -> int:
     """The distance of each row of `pairs`, or -1. Returns the links and vertices read."""
     work = 0
     for row in range(len(pairs)):
         if stop[0]:
             break
-        middle = meet(model, one, other, pairs[row, 0], pairs[row, 1])
+        middle = meet(model, back, one, other, pairs[row, 0], pairs[row, 1])
         out[row] = one.distance[middle] + other.distance[middle] if middle >= 0 else -1
         work += one.counts[WORK] + other.counts[WORK] + one.counts[VISITED] + other.counts[VISITED]
     return work
@@ -68,8 +71,8 @@ def are_adjacent(model: DistanceModel, pairs: Array, above: Array, out: Array) -
 @helper
 def _step_back(model: DistanceModel, distance: Array, vertex: int, above: Array) -> int:
     for index in range(_ancestors(model, vertex, above)):
-        for at in range(model.link_start[above[index]], model.parent_start[above[index]]):
-            for v in range(model.spans[model.links[at], 0], model.spans[model.links[at], 1]):
+        for at in range(model.back_start[above[index]], model.back_parent_start[above[index]]):
+            for v in range(model.spans[model.back_links[at], 0], model.spans[model.back_links[at], 1]):
                 if distance[v] == distance[vertex] - 1:
                     return int64(v)
     return vertex
