@@ -115,3 +115,6 @@ def update(db: str, name: str, add: tuple[str, ...], remove: tuple[str, ...], re
     for change in changes:
         notice(change)
     report("Updated", info)
+
+
+COMMANDS = [build, update]

@@ -91,3 +91,6 @@ def drop(db: str, name: str) -> None:
     with opened(db, "write") as database:
         database.drop_graph(name)
     notice(f"Dropped {shown(name)}.")
+
+
+COMMANDS = [info, verify, export, import_, plot, drop]
