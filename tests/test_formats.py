@@ -13,7 +13,7 @@ import scipy.io
 from helpers import assert_is, edge_set, python, rows
 
 from stmsql import StmError
-from stmsql.readers import json_rows
+from stmsql.readers.formats import json_rows
 from stmsql.session.inputs import Inputs
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

@@ -13,7 +13,7 @@ from helpers import FIGURE_PAIRS, FIGURE_TREE, cli, edge_set, rows
 
 import stmsql
 from stmsql import StmError
-from stmsql.readers import delimited
+from stmsql.readers.layout import delimited
 from stmsql.session.inputs import Inputs
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

@@ -14,7 +14,9 @@ import duckdb
 import pyarrow as pa
 
 from stmsql.errors import StmError, first_line, shown
-from stmsql.readers import folders, json_rows, markup, numbered, pajek, text_table, workbook
+from stmsql.readers import folders
+from stmsql.readers.formats import json_rows, markup, numbered, pajek, workbook
+from stmsql.readers.layout import text_table
 from stmsql.readers.objects import of_arrow
 from stmsql.readers.relations import of_relation
 from stmsql.readers.source import Options, Source

@@ -17,7 +17,7 @@ import pyarrow as pa
 from stmsql.errors import StmError, first_line, shown
 from stmsql.model.columns import INTEGER_RANGES, Column, make_column
 from stmsql.model.ids import python_value, text_of
-from stmsql.readers.names import named_endpoints
+from stmsql.readers.layout.names import named_endpoints
 from stmsql.readers.relations import of_relation
 from stmsql.readers.source import Source, ignored, of_columns, of_graph, of_numbered_graph
 from stmsql.runtime import arrow

@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from stmsql.errors import StmError, listed, shown
 from stmsql.model.columns import Column, make_column, plain_integers
-from stmsql.readers import names
+from stmsql.readers.layout import names
 from stmsql.readers.source import Source
 from stmsql.runtime import arrow
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from stmsql.errors import StmError, first_line
 from stmsql.model.columns import Column, plain_integers
-from stmsql.readers.delimited import SMALL_FILE
-from stmsql.readers.markup import too_deep
+from stmsql.readers.formats.markup import too_deep
+from stmsql.readers.layout.delimited import SMALL_FILE
 from stmsql.readers.objects import of_column_lists, of_records, python_column
 from stmsql.readers.relations import of_relation
 from stmsql.readers.source import Source, ignored

@@ -13,8 +13,8 @@ from stmsql.errors import StmError, shown
 from stmsql.kernels.support.jit import Array
 from stmsql.model.checks import distinct_edges
 from stmsql.model.columns import Column, plain_integers
-from stmsql.readers.delimited import Layout, line_of, read_columns
-from stmsql.readers.dialect import BLANKS, Dialect
+from stmsql.readers.layout.delimited import Layout, line_of, read_columns
+from stmsql.readers.layout.dialect import BLANKS, Dialect
 from stmsql.readers.source import Source, check_edge_count, ignored, of_columns, of_numbered_graph
 from stmsql.readers.unpacking import File
 from stmsql.runtime import arrow

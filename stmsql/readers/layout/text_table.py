@@ -10,9 +10,9 @@ from itertools import islice
 
 from stmsql.errors import listed, shown
 from stmsql.model.columns import Column
-from stmsql.readers.delimited import Layout, line_of, read_columns
-from stmsql.readers.dialect import BLANKS, Dialect, Record, guess_dialect, readable, usual_width
-from stmsql.readers.names import is_number, judge_header, named_endpoints
+from stmsql.readers.layout.delimited import Layout, line_of, read_columns
+from stmsql.readers.layout.dialect import BLANKS, Dialect, Record, guess_dialect, readable, usual_width
+from stmsql.readers.layout.names import is_number, judge_header, named_endpoints
 from stmsql.readers.source import Options, Source, check_edge_count, ignored
 from stmsql.readers.unpacking import File
 from stmsql.runtime import arrow

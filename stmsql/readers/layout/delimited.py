@@ -18,8 +18,8 @@ import pyarrow as pa
 
 from stmsql.errors import StmError, listed
 from stmsql.model.columns import Column, from_text
-from stmsql.readers.dialect import BLANKS, Dialect, Record, records
-from stmsql.readers.names import is_number
+from stmsql.readers.layout.dialect import BLANKS, Dialect, Record, records
+from stmsql.readers.layout.names import is_number
 from stmsql.readers.unpacking import File
 from stmsql.runtime import arrow, progress
 from stmsql.runtime.sql import literal, scratch

@@ -7,8 +7,8 @@ import re
 import numpy as np
 
 from stmsql.errors import StmError, shown
-from stmsql.readers.dialect import blank_fields
-from stmsql.readers.markup import text_column
+from stmsql.readers.formats.markup import text_column
+from stmsql.readers.layout.dialect import blank_fields
 from stmsql.readers.source import Source, ignored, of_graph, of_numbered_graph
 from stmsql.readers.unpacking import File
 from stmsql.runtime.limits import check_vertex_count

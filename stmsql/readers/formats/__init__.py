@@ -1,0 +1,1 @@
+"""File formats that state their own structure, one module for each family."""
