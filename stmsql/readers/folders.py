@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from stmsql.errors import StmError, listed, shown
 from stmsql.model.columns import Column, from_text, unify
-from stmsql.readers.source import Source
+from stmsql.readers.source import Declared, Source
 from stmsql.runtime import arrow
 
 _TABLE_LOGS = {"Delta": "_delta_log", "Hudi": ".hoodie", "Iceberg": "metadata/*.metadata.json"}
@@ -76,7 +76,7 @@ def with_partitions(source: Source, path: Path, keys: set[str]) -> Source:
     return replace(source, names=[*source.names, *extra], read=read, from_folders=len(extra))
 
 
-def _stacked(columns: Sequence[Column]) -> Column:
+def stacked(columns: Sequence[Column]) -> Column:
     alike = unify(columns)
     chunks = [chunk for column in alike for chunk in column.keys.chunks]
     return Column(
@@ -101,15 +101,24 @@ def joined(label: str, sources: Sequence[Source]) -> Source:
             )
             for source in sources
         ]
-        return [_stacked(columns) for columns in zip(*parts, strict=True)]
+        mutual = [
+            np.broadcast_to(source.declared.mutual, len(part[0])) for source, part in zip(sources, parts, strict=True)
+        ]
+        whole.declared = replace(whole.declared, mutual=np.concatenate(mutual))
+        return [stacked(columns) for columns in zip(*parts, strict=True)]
 
     declared = [source.vertices for source in sources if source.vertices is not None]
-    return replace(
+    whole = replace(
         first,
         label=label,
         read=read,
-        vertices=_stacked(declared) if declared else None,
+        vertices=stacked(declared) if declared else None,
+        declared=Declared(
+            directed=any(source.declared.directed for source in sources),
+            weighted=any(source.declared.weighted for source in sources),
+        ),
         notes=[note for source in sources for note in source.notes],
         doubts=[doubt for source in sources for doubt in source.doubts],
         line_of=None,
     )
+    return whole

@@ -19,7 +19,7 @@ from stmsql.model.columns import INTEGER_RANGES, Column, make_column
 from stmsql.model.ids import python_value, text_of
 from stmsql.readers.layout.names import named_endpoints
 from stmsql.readers.relations import of_relation
-from stmsql.readers.source import Source, ignored, of_columns, of_graph, of_numbered_graph
+from stmsql.readers.source import Source, all_edges, matrix_cells, of_columns, of_graph, of_numbered_graph
 from stmsql.runtime import arrow
 from stmsql.runtime.sql import scratch
 
@@ -130,7 +130,7 @@ def of_networkx(graph: Any, label: str = "the NetworkX graph") -> Source:
     ends = np.array([(number[u], number[v]) for u, v in graph.edges()], np.int64).reshape(-1, 2)
     sources, targets = map(nodes.take, ends.T)
     weighted = any("weight" in data for _, _, data in graph.edges(data=True))
-    return of_graph(label, nodes, sources, targets, ignored(graph.is_directed(), weighted))
+    return of_graph(label, nodes, sources, targets, all_edges(graph.is_directed(), weighted))
 
 
 def _of_sparse(matrix: Any) -> Source:
@@ -142,10 +142,8 @@ def _of_sparse(matrix: Any) -> Source:
     cells.sum_duplicates()
     cells.eliminate_zeros()
     rows, columns = cells.row.astype(np.int64), cells.col.astype(np.int64)
-    directed = not np.array_equal(np.sort(rows << 32 | columns), np.sort(columns << 32 | rows))
-    return of_numbered_graph(
-        "the matrix", matrix.shape[0], 0, (rows, columns), ignored(directed, np.any(cells.data != 1))
-    )
+    declared = matrix_cells(rows, columns, np.any(cells.data != 1))
+    return of_numbered_graph("the matrix", matrix.shape[0], 0, (rows, columns), declared)
 
 
 def of_records(label: str, records: Sequence[Any], width: int) -> Source:

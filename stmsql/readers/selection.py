@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from stmsql.errors import StmError, listed, shown
-from stmsql.model.columns import Column, make_column, plain_integers
+from stmsql.errors import StmError, counted, listed, shown
+from stmsql.model.columns import Column, make_column, plain_integers, unify
+from stmsql.readers.folders import stacked
 from stmsql.readers.layout import names
-from stmsql.readers.source import Source
+from stmsql.readers.source import Source, each_edge
 from stmsql.runtime import arrow
 
 ColumnName = str | int
@@ -56,9 +57,10 @@ def _guess_endpoints(source: Source) -> tuple[int, int] | None:
     width, rows = len(source.names), source.first_rows
     if source.named:
         own = source.names[: width - source.from_folders]
-        return (
-            names.named_endpoints(source.names) or names.likely_endpoints(source.names) or names.likely_endpoints(own)
-        )
+        if named := names.named_endpoints(source.names):
+            return named
+        likely = names.likely_endpoints(source.names) or names.likely_endpoints(own)
+        return likely and names.in_order(source.names, likely)
     if width > 2 and (len(rows) == width or width > 4) and all(_BIT.fullmatch(field) for row in rows for field in row):
         return None  # An adjacency matrix.
     only_numbers_follow = all(not field or names.is_number(field) for row in rows for field in row[2:])
@@ -142,6 +144,8 @@ def _select(source: Source, indices: Sequence[int], required: Mapping[int, str],
         )
     rows = np.flatnonzero(keep)
     kept = dataclasses.replace(source, row_number=lambda row: int(rows[row]))
+    if not isinstance(mutual := source.declared.mutual, bool):
+        kept.declared = dataclasses.replace(source.declared, mutual=mutual[keep])
     return Selection([column.filter(keep) for column in columns], len(keep) - len(rows), kept)
 
 
@@ -172,18 +176,53 @@ def _whole_numbers(columns: list[Column], source: Source) -> list[Column]:
     return columns
 
 
-def edge_columns(source: Source, first: ColumnName | None, second: ColumnName | None, skip_empty: bool) -> Selection:
+def _type_column(source: Source) -> int | None:
+    """The column in which Gephi says of each edge whether it is directed."""
+    for at, name in enumerate(source.names):
+        values = {"".join(row[at : at + 1]).lower() for row in source.first_rows}
+        if name.lower() == "type" and values - {""} and values <= {"", "directed", "undirected", "mutual"}:
+            return at
+    return None
+
+
+def _with_directions(selection: Selection, directed: bool) -> Selection:
+    """In a directed graph, an edge that its format declares undirected is an arc each way."""
+    declared, notes = selection.source.declared, selection.source.notes
+    if declared.directed and not directed:
+        notes.append("Ignored the direction of the edges. To keep it, build with directed=True (--directed).")
+    if declared.weighted:
+        notes.append("Ignored the weights of the edges.")
+    if not directed or not np.any(declared.mutual):
+        return selection
+    import pyarrow.compute as pc
+
+    sources, targets = unify(selection.columns)
+    back = declared.mutual & arrow.to_numpy(pc.not_equal(sources.keys, targets.keys))
+    notes.append(f"Took {counted(int(back.sum()), 'undirected edge')} as an arc each way.")
+    return selection._replace(
+        columns=[stacked([sources, targets.filter(back)]), stacked([targets, sources.filter(back)])]
+    )
+
+
+def edge_columns(
+    source: Source, first: ColumnName | None, second: ColumnName | None, skip_empty: bool, directed: bool
+) -> Selection:
     indices = _endpoints(source, first, second)
+    if (at := _type_column(source)) is not None and at not in indices:
+        import pyarrow.compute as pc
+
+        types = pc.utf8_lower(source.read([at])[0].as_text().keys)
+        source.declared = each_edge(arrow.to_numpy(pc.is_in(types, arrow.text_array(["undirected", "mutual"]))))
     selection = _select(source, indices, {0: "source", 1: "target"}, skip_empty)
     selection = selection._replace(columns=_whole_numbers(selection.columns, source))
-    others = [name for at, name in enumerate(source.names) if at not in indices]
+    others = [name for place, name in enumerate(source.names) if place not in (*indices, at)]
     if others:
-        source.notes.append(f"Ignored the column(s) {listed(others, 8)}: a graph has no weights or directions.")
+        source.notes.append(f"Ignored the column(s) {listed(others, 8)}: only the two ends of an edge are stored.")
     kinds = [names.entity(source.names[at]) or "" for at in indices]
     if all(kinds) and kinds[0] != kinds[1]:
         source.notes.append(f"The two ends are numbered apart, so ids are written like {shown(kinds[0] + ':1')}.")
-        return selection._replace(columns=list(map(_prefixed, selection.columns, kinds)))
-    return selection
+        selection = selection._replace(columns=list(map(_prefixed, selection.columns, kinds)))
+    return _with_directions(selection, directed)
 
 
 def chosen_columns(

@@ -12,8 +12,6 @@ from stmsql.kernels.support.jit import Array
 from stmsql.model.columns import Column, make_column
 from stmsql.runtime.limits import check_vertex_count
 
-DIRECTION_IGNORED = "Ignored the direction of the edges."
-WEIGHTS_IGNORED = "Ignored the weights of the edges."
 FORMATS = (
     *("csv", "tsv", "edgelist", "parquet", "arrow", "json", "jsonl", "xlsx"),
     *("mtx", "metis", "dimacs", "pace", "pajek", "gml", "graphml", "gexf"),
@@ -47,6 +45,36 @@ class Options:
             )
 
 
+@dataclass(frozen=True)
+class Declared:
+    """What a format says of its edges: that some have a direction, which go both ways, and that they have weights.
+
+    `mutual` is one answer for all the rows, or one for each. A plain table says nothing.
+    """
+
+    directed: bool = False
+    mutual: bool | Array = False
+    weighted: bool = False
+
+
+def all_edges(directed: object, weighted: object = False) -> Declared:
+    return Declared(bool(directed), not directed, bool(weighted))
+
+
+def each_edge(mutual: Sequence[bool] | Array, weighted: object = False) -> Declared:
+    both_ways = np.array(mutual, np.bool_)
+    return Declared(not both_ways.all(), both_ways, bool(weighted))
+
+
+def matrix_cells(rows: Array, columns: Array, weighted: object) -> Declared:
+    """A matrix has a direction unless it is symmetric, and then it lists both ways itself."""
+    return Declared(not is_symmetric(rows, columns), False, bool(weighted))
+
+
+def is_symmetric(rows: Array, columns: Array) -> bool:
+    return np.array_equal(np.sort(rows << 32 | columns), np.sort(columns << 32 | rows))
+
+
 @dataclass
 class Source:
     """`names` are '0', '1' and so on unless `named`. `vertices` are those that the format declares.
@@ -60,6 +88,7 @@ class Source:
     read: Callable[[Sequence[int]], list[Column]]
     named: bool = True
     vertices: Column | None = None
+    declared: Declared = field(default_factory=Declared)
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
     first_rows: list[list[str]] = field(default_factory=list)
@@ -79,13 +108,13 @@ def of_columns(label: str, columns: dict[str, Column], named: bool = True) -> So
     return Source(label, list(columns), lambda indices: [values[index] for index in indices], named)
 
 
-def of_graph(label: str, vertices: Column, sources: Column, targets: Column, notes: Sequence[str] = ()) -> Source:
+def of_graph(label: str, vertices: Column, sources: Column, targets: Column, declared: Declared) -> Source:
     source = of_columns(label, {"source": sources, "target": targets})
-    source.vertices, source.notes = vertices, list(notes)
+    source.vertices, source.declared = vertices, declared
     return source
 
 
-def of_numbered_graph(label: str, count: int, first: int, ends: Sequence[Array], notes: Sequence[str] = ()) -> Source:
+def of_numbered_graph(label: str, count: int, first: int, ends: Sequence[Array], declared: Declared) -> Source:
     """A graph whose vertices are `count` integers from `first` on."""
     check_vertex_count(count, label)
     for end in ends:
@@ -96,11 +125,7 @@ def of_numbered_graph(label: str, count: int, first: int, ends: Sequence[Array],
             )
     columns = (make_column(values, "BIGINT", guessed=True) for values in (np.arange(first, first + count), *ends))
     vertices, sources, targets = columns
-    return of_graph(label, vertices, sources, targets, notes)
-
-
-def ignored(directed: object, weighted: object) -> list[str]:
-    return [DIRECTION_IGNORED] * bool(directed) + [WEIGHTS_IGNORED] * bool(weighted)
+    return of_graph(label, vertices, sources, targets, declared)
 
 
 def check_edge_count(label: str, found: int, declared: int) -> None:

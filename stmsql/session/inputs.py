@@ -60,10 +60,15 @@ class Inputs:
         self.skipped += found.skipped
         return found.columns
 
-    def edges(self, rows: object, source: ColumnName | None, target: ColumnName | None) -> list[Column]:
-        """The two ends, and then the vertices that the format declares, if it does."""
+    def edges(
+        self, rows: object, source: ColumnName | None, target: ColumnName | None, directed: bool = False
+    ) -> list[Column]:
+        """The two ends, and then the vertices that the format declares, if it does.
+
+        If `directed`, each row is an arc, and an edge that its format declares undirected is two rows.
+        """
         with self._open(rows, expected=_names([source, target]), edge_list=True) as opened:
-            columns = self._count(selection.edge_columns(opened, source, target, self._skip_empty))
+            columns = self._count(selection.edge_columns(opened, source, target, self._skip_empty, directed))
         return columns if opened.vertices is None else [*columns, opened.vertices]
 
     def vertices(self, rows: object) -> list[Column]:

@@ -16,7 +16,7 @@ from stmsql.readers.formats.markup import too_deep
 from stmsql.readers.layout.delimited import SMALL_FILE
 from stmsql.readers.objects import of_column_lists, of_records, python_column
 from stmsql.readers.relations import of_relation
-from stmsql.readers.source import Source, ignored
+from stmsql.readers.source import Declared, Source, each_edge
 from stmsql.readers.unpacking import File
 from stmsql.runtime import arrow
 from stmsql.runtime.limits import DEEPEST_NESTING, need_memory
@@ -95,10 +95,28 @@ def _name_by_place(source: Source, vertices: Column) -> None:
     source.read = lambda indices: list(map(named, read(indices)))
 
 
+def _declared(document: dict[str, Any], edges: list[Any]) -> Declared:
+    """NetworkX and the JSON Graph Format say `directed`, and Graphology `type` and `undirected`."""
+    options = document.get("options")
+    kind = options.get("type") if isinstance(options, dict) else None
+    directed = document.get("directed", {"directed": True, "undirected": False}.get(str(kind)))
+    own = [
+        edge.get("directed", not edge["undirected"] if "undirected" in edge else None)
+        if isinstance(edge, dict)
+        else None
+        for edge in edges
+    ]
+    if directed is None and all(flag is None for flag in own):
+        return Declared()
+    return each_edge([(directed if flag is None else flag) in (False, "false") for flag in own])
+
+
 def _of_document(label: str, document: dict[str, Any], width: int) -> Source | None:
     for wrapper in ("elements", "graph"):
         if isinstance(document.get(wrapper), dict) and any(name in document[wrapper] for name in _EDGE_KEYS):
-            document = document[wrapper]
+            document = (
+                {"directed": document["directed"]} | document[wrapper] if "directed" in document else document[wrapper]
+            )
     if source := of_column_lists(label, document):
         return source
     lists = [key for key, value in document.items() if isinstance(value, list)]
@@ -126,7 +144,7 @@ def _of_document(label: str, document: dict[str, Any], width: int) -> Source | N
         numbered = any(isinstance(node.get("id") if isinstance(node, dict) else node, int) for node in nodes)
         if by_place and not numbered and not plain_integers(arrow.whole(source.vertices.keys))[1].all():
             _name_by_place(source, source.vertices)
-    source.notes += ignored(document.get("directed"), False)
+    source.declared = _declared(document, _unwrapped(document[key]))
     return source
 
 

@@ -11,10 +11,12 @@ import pyarrow as pa
 from stmsql.errors import StmError, first_line, import_extra
 from stmsql.model.columns import Column, from_text
 from stmsql.readers.objects import of_networkx
-from stmsql.readers.source import Source, ignored, of_graph
+from stmsql.readers.source import Source, all_edges, each_edge, of_graph
 from stmsql.readers.unpacking import File
 from stmsql.runtime import arrow
 from stmsql.runtime.limits import DEEPEST_NESTING
+
+_MUTUAL = dict.fromkeys(("undirected", "mutual", "false", "0"), True) | dict.fromkeys(("directed", "true", "1"), False)
 
 
 def text_column(texts: Sequence[str | None]) -> Column:
@@ -34,7 +36,9 @@ class _Collector:
         self.nodes: list[str | None] = []
         self.sources: list[str | None] = []
         self.targets: list[str | None] = []
-        self.directed = self.weighted = False
+        self.mutual: list[bool] = []
+        self.defaults = [False]  # Whether edges go both ways, in each graph that is open.
+        self.weighted = False
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         name = tag.rpartition("}")[2]
@@ -48,14 +52,18 @@ class _Collector:
         elif structural and name == "edge":
             self.sources.append(attributes.get("source"))
             self.targets.append(attributes.get("target"))
+            self.mutual.append(_MUTUAL.get(attributes.get("directed") or attributes.get("type", ""), self.defaults[-1]))
+        elif name == "graph":
+            default = attributes.get("edgedefault") or attributes.get("defaultedgetype", "")
+            self.defaults.append(_MUTUAL.get(default, self.path[:1] == ["gexf"] or self.defaults[-1]))
         elif structural and name == "hyperedge":
             raise StmError(f"{self.label} has hyperedges. List them as (member, group) rows and build a group graph.")
-        self.directed |= "directed" in (attributes.get(key) for key in ("edgedefault", "defaultedgetype", "type"))
         self.weighted |= "weight" in attributes or attributes.get("attr.name", "").lower() == "weight"
         self.path.append(name)
 
     def end(self, tag: str) -> None:
-        self.path.pop()
+        if self.path.pop() == "graph":
+            self.defaults.pop()
 
 
 def of_xml(file: File, encoding: str | None) -> Source:
@@ -78,7 +86,7 @@ def of_xml(file: File, encoding: str | None) -> Source:
     if not all(found.nodes):
         raise StmError(f"A node in {file.label} has no id. Give it one.")
     vertices, sources, targets = map(text_column, (found.nodes, found.sources, found.targets))
-    return of_graph(file.label, vertices, sources, targets, ignored(found.directed, found.weighted))
+    return of_graph(file.label, vertices, sources, targets, each_edge(found.mutual, found.weighted))
 
 
 def of_gml(file: File) -> Source:
@@ -103,4 +111,4 @@ def of_gml(file: File) -> Source:
     ends = [[str(labels[edge[side]]) for edge in graph.edges()] for side in (0, 1)]
     weighted = any({"weight", "value"} & set(data) for _, _, data in graph.edges(data=True))
     vertices, sources, targets = map(text_column, ([str(label) for label in labels.values()], *ends))
-    return of_graph(file.label, vertices, sources, targets, ignored(graph.is_directed(), weighted))
+    return of_graph(file.label, vertices, sources, targets, all_edges(graph.is_directed(), weighted))

@@ -15,7 +15,15 @@ from stmsql.model.checks import distinct_edges
 from stmsql.model.columns import Column, plain_integers
 from stmsql.readers.layout.delimited import Layout, line_of, read_columns
 from stmsql.readers.layout.dialect import BLANKS, Dialect
-from stmsql.readers.source import Source, check_edge_count, ignored, of_columns, of_numbered_graph
+from stmsql.readers.source import (
+    Declared,
+    Source,
+    all_edges,
+    check_edge_count,
+    is_symmetric,
+    of_columns,
+    of_numbered_graph,
+)
 from stmsql.readers.unpacking import File
 from stmsql.runtime import arrow
 from stmsql.runtime.limits import check_vertex_count
@@ -66,7 +74,8 @@ def of_dimacs(file: File) -> Source:
     lettered = int(first[:1] in (["e"], ["a"]))
     layout = Layout(Dialect(BLANKS, comments=_DIMACS_COMMENTS), skip, max(len(first), lettered + 2))
     ends = _ends(file, layout, read_columns(file, layout, [lettered, lettered + 1]))
-    source = of_numbered_graph(file.label, vertices, 1, ends, ignored(first[:1] == ["a"], len(first) > lettered + 2))
+    arcs = first[0] == "a" if lettered else problem[1] in ("sp", "arc", "max", "min")
+    source = of_numbered_graph(file.label, vertices, 1, ends, all_edges(arcs, len(first) > lettered + 2))
     if len(ends[0]) != 2 * edges or len(distinct_edges(*ends)[0]) != edges:  # Some list both directions.
         check_edge_count(file.label, len(ends[0]), edges)
     return source
@@ -100,16 +109,15 @@ def of_matrix_market(file: File) -> Source:
     if dense:
         above = int(symmetry == "skew-symmetric")
         check_edge_count(file.label, len(fields[0]), rows * rows if general else rows * (rows + 1 - 2 * above) // 2)
-        ends = [
-            end + 1 for end in (np.divmod(np.arange(rows * rows), rows) if general else np.triu_indices(rows, above))
-        ]
+        by_column = np.divmod(np.arange(rows * rows), rows) if general else np.triu_indices(rows, above)
+        ends = [end + 1 for end in reversed(by_column)]
     else:
         check_edge_count(file.label, len(fields[0]), declared[0])
         ends, fields = _ends(file, layout, fields[:2]), fields[2:]
     if fields and entries != "pattern":
         present = _nonzero(file, fields)
         ends = [end[present] for end in ends]
-    return of_numbered_graph(file.label, rows, 1, ends, ignored(general, bool(fields)))
+    return of_numbered_graph(file.label, rows, 1, ends, all_edges(general, bool(fields)))
 
 
 def of_konect(file: File, lines: Sequence[str]) -> Source:
@@ -118,15 +126,15 @@ def of_konect(file: File, lines: Sequence[str]) -> Source:
     skip, first = next(_content(file, ("%",)), (1, []))
     layout = Layout(Dialect(BLANKS), skip - 1, max(len(first), 2))
     columns = read_columns(file, layout, [0, 1])
-    ends, notes = _ends(file, layout, columns), ignored(kind == "asym", weights != "unweighted")
+    ends, edges = _ends(file, layout, columns), all_edges(kind == "asym", weights != "unweighted")
     if declared:
         check_edge_count(file.label, len(ends[0]), int(declared[1]))
     if declared and kind != "bip":
-        return of_numbered_graph(file.label, max(int(declared[2]), int(declared[3])), 1, ends, notes)
+        return of_numbered_graph(file.label, max(int(declared[2]), int(declared[3])), 1, ends, edges)
     # The two sides of a bipartite graph are both numbered from 1. These names keep them apart.
     names = ("left.id", "right.id") if kind == "bip" else ("source", "target")
     source = of_columns(file.label, dict(zip(names, columns, strict=True)))
-    source.notes = notes
+    source.declared = edges
     return source
 
 
@@ -150,11 +158,11 @@ def of_metis(file: File) -> Source:
             ) from None
     sources = np.arange(1, len(lists) + 1).repeat([len(neighbors) for neighbors in lists])
     targets = np.concatenate(list(chain([np.empty(0, np.int64)], lists)))
-    source = of_numbered_graph(file.label, vertices, 1, (sources, targets), ignored(False, edge_weights))
+    source = of_numbered_graph(file.label, vertices, 1, (sources, targets), Declared(weighted=edge_weights))
     loops = int(np.count_nonzero(sources == targets))
     if len(sources) not in (2 * edges, 2 * edges - loops):
         check_edge_count(file.label, len(sources) // 2 if len(sources) < 2 * edges else -(-len(sources) // 2), edges)
-    if not np.array_equal(np.sort(sources << 32 | targets), np.sort(targets << 32 | sources)):
+    if not is_symmetric(sources, targets):
         raise StmError(
             f"{file.label} lists an edge at only one of its ends, as METIS does not. Check its format (--format)."
         )

@@ -9,7 +9,7 @@ import numpy as np
 from stmsql.errors import StmError, shown
 from stmsql.readers.formats.markup import text_column
 from stmsql.readers.layout.dialect import blank_fields
-from stmsql.readers.source import Source, ignored, of_graph, of_numbered_graph
+from stmsql.readers.source import Declared, Source, is_symmetric, of_graph, of_numbered_graph
 from stmsql.readers.unpacking import File
 from stmsql.runtime.limits import check_vertex_count
 
@@ -29,6 +29,7 @@ class _Network:
         self.first_mode = self.matrix_cells = 0
         self.names: dict[int, str] = {}
         self.edges: list[tuple[int, int]] = []
+        self.mutual: list[bool] = []
         self.directed = self.weighted = False
 
     def begin(self, fields: list[str]) -> None:
@@ -51,6 +52,11 @@ class _Network:
         if self.section == "*matrix" and self.matrix_cells != rows * columns:
             raise ValueError(f"the matrix has {self.matrix_cells:,} entries, not {rows * columns:,}")
         self.matrix_cells = 0
+        added = self.edges[len(self.mutual) :]
+        both_ways = self.section.startswith("*edges") or (self.section == "*matrix" and self.first_mode > 0)
+        self.mutual += [both_ways] * len(added)
+        if self.section == "*matrix" and not both_ways:
+            self.directed |= not is_symmetric(*np.array(added, np.int64).reshape(-1, 2).T)
 
     def take(self, fields: list[str]) -> None:
         if self.section == "*vertices":
@@ -89,8 +95,8 @@ def of_pajek(file: File) -> Source:
             f"Line {number} of {file.label} is not Pajek: {error}. Mend it, or give the format (--format)."
         ) from None
     ends = np.array(network.edges, np.int64).reshape(-1, 2).T
-    notes = ignored(network.directed, network.weighted)
-    numbered = of_numbered_graph(file.label, network.count, 1, list(ends), notes)
+    declared = Declared(network.directed, np.array(network.mutual, np.bool_), network.weighted)
+    numbered = of_numbered_graph(file.label, network.count, 1, list(ends), declared)
     if len(network.names) != network.count:
         return numbered
     names = [network.names.get(vertex, "") for vertex in range(1, network.count + 1)]
@@ -98,4 +104,4 @@ def of_pajek(file: File) -> Source:
         return numbered
     vertices = text_column(names)
     sources, targets = map(vertices.take, ends - 1)
-    return of_graph(file.label, vertices, sources, targets, notes)
+    return of_graph(file.label, vertices, sources, targets, declared)

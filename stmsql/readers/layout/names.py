@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Sequence
+from itertools import product
 
 _SUFFIX = r"(?:id|node|nodeid|vertex|name|key|user|userid)?"
 _ENDPOINTS = [
@@ -18,6 +19,14 @@ _ENDPOINTS = [
         (f"follower{_SUFFIX}", f"(?:followee|followed){_SUFFIX}"),
         (r"(?:node|vertex|user|person|id)(?:1|a)(?:id)?", r"(?:node|vertex|user|person|id)(?:2|b)(?:id)?"),
     )
+]
+# Words that tell the two ends apart in names that are otherwise alike, the source's first.
+_ROLES = [
+    (first, second)
+    for pair in """source|src|origin|orig>target|tgt|dst|dest|destination|sink from>to parent>child citing>cited
+    caller>callee payer>payee sender>receiver|recipient follower>followee|followed|following upstream>downstream
+    predecessor>successor subject>object start>end left>right l>r 1>2 a>b u>v i>j x>y""".split()
+    for first, second in product(*(side.split("|") for side in pair.split(">")))
 ]
 _LETTER_PAIRS = [("u", "v"), ("a", "b"), ("i", "j"), ("v1", "v2")]
 _ATTRIBUTES = re.compile(
@@ -60,6 +69,23 @@ def named_endpoints(names: Sequence[str]) -> tuple[int, int] | None:
             return first[0], second[0]
     entities = [at for at, name in enumerate(names) if entity(name)]
     return (entities[0], entities[1]) if len(entities) == 2 else None
+
+
+def _words(name: str) -> list[str]:
+    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+
+
+def in_order(names: Sequence[str], ends: tuple[int, int]) -> tuple[int, int]:
+    """The two columns with the source first, where names like child_id and parent_id tell which that is."""
+    first, second = (set(_words(names[at])) for at in ends)
+    for source, target in _ROLES:
+        forward, backward = (
+            source in first - second and target in second - first,
+            source in second - first and target in first - second,
+        )
+        if forward or backward:
+            return ends if forward else (ends[1], ends[0])
+    return ends
 
 
 def likely_endpoints(names: Sequence[str]) -> tuple[int, int] | None:

@@ -13,7 +13,7 @@ from stmsql.model.columns import Column
 from stmsql.readers.layout.delimited import Layout, line_of, read_columns
 from stmsql.readers.layout.dialect import BLANKS, Dialect, Record, guess_dialect, readable, usual_width
 from stmsql.readers.layout.names import is_number, judge_header, named_endpoints
-from stmsql.readers.source import Options, Source, check_edge_count, ignored
+from stmsql.readers.source import Declared, Options, Source, check_edge_count
 from stmsql.readers.unpacking import File
 from stmsql.runtime import arrow
 
@@ -163,12 +163,14 @@ def of_text(file: File, lines: list[str], options: Options) -> Source:
             )
         return columns
 
-    notes += ignored(any(re.search(r"(?i)\bdirected", line) for line in opening), False)
+    directed = any(re.search(r"(?i)\bdirected", line) for line in opening)
+    mutual = not directed and any(re.match(r"(?i)[#%]\s*undirected (graph|network)", line) for line in opening)
     return Source(
         file.label,
         names or [str(at) for at in range(width)],
         read,
         named=bool(names),
+        declared=Declared(directed, mutual),
         notes=notes,
         doubts=doubts,
         first_rows=rows,
