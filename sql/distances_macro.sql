@@ -1,5 +1,5 @@
 -- In:  a graph's stored tables, and its version token.
--- Out: the macro distances(source), which gives (target, distance) with no Python.
+-- Out: the macro distances(source, reverse), which gives (target, distance) with no Python.
 --
 -- A macro looks for its tables in the caller's current database, which may hold another graph of this
 -- name. The stamp tells the two apart, so both are made anew with every version. It is a table
@@ -10,25 +10,27 @@ CREATE OR REPLACE TABLE ${database}.${schema}.stamp AS SELECT '${version}' AS ve
 -- Each level sweeps twice: to find the biclique sides that hold a vertex of the level, and to find
 -- the unvisited vertices in the sides opposite. Windows do this because a recursive query may not
 -- hold an ASOF join.
-CREATE OR REPLACE MACRO ${database}.${schema}.distances(source) AS TABLE
+CREATE OR REPLACE MACRO ${database}.${schema}.distances(source, reverse := false) AS TABLE
 WITH RECURSIVE asked AS (
-    SELECT if(__version = '${version}', source::VARCHAR,  -- As text, so that no cast can round it.
-              error('The current database has another graph ''${name}''. USE the attached one first.')) AS given
+    SELECT CASE WHEN __version = '${version}' THEN source::VARCHAR  -- As text, so that no cast can round it.
+        ELSE error('The current database has another graph ''${name}''. USE the attached one first.') END AS given
     FROM ${here}.stamp AS __stamp(__version)
 ), sides AS MATERIALIZED (
     SELECT a_lo AS lo, a_hi AS hi, b_lo AS far_lo, b_hi AS far_hi FROM ${here}.bicliques
+    WHERE NOT ${directed} OR NOT reverse
     UNION ALL
-    SELECT b_lo, b_hi, a_lo, a_hi FROM ${here}.bicliques
+    SELECT b_lo, b_hi, a_lo, a_hi FROM ${here}.bicliques WHERE NOT ${directed} OR reverse
 ), search(position, distance) USING KEY (position) AS (
     SELECT coalesce(position, error('Unknown vertex ' || given || ' in graph ''${name}''.')), 0
-    FROM asked LEFT JOIN ${here}.vertices ON id::VARCHAR IN (
-        given, if(typeof(id) = 'VARCHAR', NULL, regexp_replace(given, '\.0+$| 00:00:00$', '')))
+    FROM asked LEFT JOIN ${here}.vertices ON encode(id::VARCHAR) IN (encode(given), encode(
+        CASE WHEN typeof(id) <> 'VARCHAR' THEN regexp_replace(given, '\.0+$| 00:00:00$', '') END))
     WHERE given IS NOT NULL
     UNION ALL (
         WITH touched AS (
             SELECT far_lo, far_hi
             FROM (
-                SELECT *, min(visited) OVER (ORDER BY lo DESC, visited NULLS LAST ROWS UNBOUNDED PRECEDING) AS next
+                SELECT *, min(visited) OVER (
+                    ORDER BY lo DESC, visited ASC NULLS LAST ROWS UNBOUNDED PRECEDING) AS next
                 FROM (
                     SELECT *, NULL::INTEGER AS visited FROM sides
                     UNION ALL BY NAME
@@ -39,7 +41,8 @@ WITH RECURSIVE asked AS (
         )
         SELECT position, (SELECT any_value(distance) + 1 FROM search)
         FROM (
-            SELECT *, max(far_hi) OVER (ORDER BY position, far_hi NULLS LAST ROWS UNBOUNDED PRECEDING) AS covered
+            SELECT *, max(far_hi) OVER (
+                ORDER BY position ASC, far_hi ASC NULLS LAST ROWS UNBOUNDED PRECEDING) AS covered
             FROM (
                 SELECT far_lo AS position, max(far_hi) AS far_hi FROM touched GROUP BY far_lo
                 UNION ALL

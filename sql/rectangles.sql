@@ -1,4 +1,4 @@
--- In:  nodes(node, parent, lo, hi); pairs(pair, u, v, sign), where u lies left of v.
+-- In:  nodes(node, parent, lo, hi); pairs(pair, u, v, sign), where neither node is above the other.
 -- Out: one rectangle a pair, [a_lo, a_hi) x [b_lo, b_hi), and the same again as the sweeps see it.
 --
 -- The sweeps cut the x side into logarithmically many pieces, so x is the side that is shorter over

@@ -21,16 +21,21 @@ JOIN ${schema}.vertices b ON b.position = cells.b;
 
 CREATE OR REPLACE VIEW ${database}.${schema}.degrees AS
 WITH changes AS (
-    SELECT position, sum(change) AS change
+    SELECT position, sum(entering) AS entering, sum(leaving) AS leaving
     FROM (
-        SELECT unnest([a_lo, a_hi, b_lo, b_hi]) AS position,
-               unnest([b_hi - b_lo, b_lo - b_hi, a_hi - a_lo, a_lo - a_hi]) AS change
+        SELECT unnest([a_lo, a_hi, b_lo, b_hi]) AS position, unnest([0, 0, a_hi - a_lo, a_lo - a_hi]) AS entering,
+               unnest([b_hi - b_lo, b_lo - b_hi, 0, 0]) AS leaving
         FROM ${schema}.bicliques
     )
     GROUP BY position
 )
-SELECT id AS vertex, sum(coalesce(change, 0)) OVER (ORDER BY position)::BIGINT AS degree
-FROM ${schema}.vertices LEFT JOIN changes USING (position);
+SELECT vertex, in_degree + out_degree AS degree ${degrees_each_way}
+FROM (
+    SELECT id AS vertex, sum(coalesce(entering, 0)) OVER so_far::BIGINT AS in_degree,
+           sum(coalesce(leaving, 0)) OVER so_far::BIGINT AS out_degree
+    FROM ${schema}.vertices LEFT JOIN changes USING (position)
+    WINDOW so_far AS (ORDER BY position ASC)
+);
 
 CREATE OR REPLACE VIEW ${database}.${schema}.components AS
 SELECT id AS vertex, component

@@ -53,6 +53,13 @@ def whole_number(value: object, name: str) -> int:
     return int(value)
 
 
+def truth(value: object, name: str) -> bool:
+    """`value` as a bool, if it is one. The text 'false' would otherwise count as true."""
+    if str(value) not in ("True", "False", "1", "0") or isinstance(value, str):
+        raise StmError(f"{name} must be True or False, not {shown(value)}.")
+    return bool(value)
+
+
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
     try:
         return importlib.import_module(module)

@@ -63,6 +63,26 @@ def random_graph(seed, most=60):
     return makers[seed % len(makers)]()
 
 
+def random_digraph(seed, most=50):
+    """Sparse, a DAG, a tournament, a cycle with chords, mutual arcs, and dense blocks, by turns."""
+    rng = random.Random(seed)
+    n = rng.randint(4, most)
+    block = [rng.randrange(4) for _ in range(n)]
+    dense = {pair: rng.random() < 0.4 for pair in itertools.product(range(4), repeat=2)}
+    pairs = list(itertools.permutations(range(n), 2))
+    makers = [
+        lambda: [pair for pair in pairs if rng.random() < 1.5 / n],
+        lambda: [(a, b) for a, b in pairs if a < b and rng.random() < 0.2],
+        lambda: [(a, b)[:: rng.choice([1, -1])] for a, b in pairs if a < b],
+        lambda: [(v, (v + 1) % n) for v in range(n)] + rng.sample(pairs, 2),
+        lambda: [arc for arc in cograph(n, rng).to_directed().edges if rng.random() < 0.95],
+        lambda: [(a, b) for a, b in pairs if dense[block[a], block[b]] != (rng.random() < 0.03)],
+    ]
+    graph = nx.empty_graph(n, nx.DiGraph)
+    graph.add_edges_from(makers[seed % len(makers)]())
+    return graph
+
+
 def random_tree(n, rng, comb=False):
     """Parents of a full binary tree with the leaves 0 to n - 1."""
     parent, roots = {}, rng.sample(range(n), n)

@@ -13,11 +13,12 @@ FROM query(${udf}rows_query("rows"::VARCHAR));
 CREATE OR REPLACE TEMP MACRO stm_create_graph(
     graph, "rows", source := NULL, target := NULL, "replace" := false,
     method := 'greedy', seed := 0, skip_empty := false,
-    format := NULL, header := NULL, separator := NULL, encoding := NULL
+    format := NULL, header := NULL, separator := NULL, encoding := NULL, directed := false
 ) AS TABLE FROM _stm_write('create_graph', graph, "rows", {
     'source': source, 'target': target, 'replace': "replace"::BOOLEAN,
     'method': method, 'seed': seed, 'skip_empty': skip_empty::BOOLEAN,
-    'format': format, 'header': header::BOOLEAN, 'separator': separator, 'encoding': encoding});
+    'format': format, 'header': header::BOOLEAN, 'separator': separator, 'encoding': encoding,
+    'directed': directed::BOOLEAN});
 
 CREATE OR REPLACE TEMP MACRO stm_create_interval_graph(
     graph, "rows", id := 'id', start := 'start', "end" := 'end',
@@ -30,6 +31,9 @@ CREATE OR REPLACE TEMP MACRO stm_create_group_graph(
     graph, "rows", member := 'member', "group" := 'group', "replace" := false, skip_empty := false
 ) AS TABLE FROM _stm_write('create_group_graph', graph, "rows", {
     'member': member, 'group': "group", 'replace': "replace"::BOOLEAN, 'skip_empty': skip_empty::BOOLEAN});
+
+CREATE OR REPLACE TEMP MACRO stm_create_subgraph(graph, "of", "rows", "replace" := false) AS TABLE
+FROM _stm_write('create_subgraph', graph, "rows", {'of': "of"::VARCHAR, 'replace': "replace"::BOOLEAN});
 
 CREATE OR REPLACE TEMP MACRO stm_add_edges(graph, "rows", source := NULL, target := NULL, skip_empty := false) AS TABLE
 FROM _stm_write('add_edges', graph, "rows", {'source': source, 'target': target, 'skip_empty': skip_empty::BOOLEAN});

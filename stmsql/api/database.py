@@ -135,6 +135,10 @@ class Database:
     def _create(
         self, name: str, recipe: Any, rows: object, replace: bool, options: ReadOptions, **arguments: Any
     ) -> Graph:
+        if "directed" in options:
+            raise StmError(
+                "These rows give an edge no direction. Only create_graph and create_from_model take directed."
+            )
         return self._graph(self._writer.create(name, recipe, rows, replace, options, **arguments))
 
     def create_graph(
@@ -147,12 +151,13 @@ class Database:
         vertices: object = None,
         method: str = "greedy",
         seed: int = 0,
+        directed: bool = False,
         replace: bool = False,
         **options: Unpack[ReadOptions],
     ) -> Graph:
         """Build a graph from edge rows. `vertices` adds isolated ones; `method` may be "sampling"."""
         arguments = {"source": source, "target": target, "vertices": vertices, "method": method, "seed": seed}
-        return self._create(name, recipes.from_edges, edges, replace, options, **arguments)
+        return self._create(name, recipes.from_edges, edges, replace, options, directed=directed, **arguments)
 
     def create_interval_graph(
         self,
@@ -185,10 +190,17 @@ class Database:
         return self._create(name, recipes.from_groups, rows, replace, options, member=member, group=group)
 
     def create_from_model(
-        self, name: str, tree: object, pairs: object, *, replace: bool = False, **options: Unpack[ReadOptions]
+        self,
+        name: str,
+        tree: object,
+        pairs: object,
+        *,
+        directed: bool = False,
+        replace: bool = False,
+        **options: Unpack[ReadOptions],
     ) -> Graph:
         """Store a signed tree model: `tree(node, parent)`, whose leaves are the vertices, and `pairs(u, v, sign)`."""
-        return self._create(name, recipes.from_model, tree, replace, options, pairs=pairs)
+        return self._create(name, recipes.from_model, tree, replace, options, pairs=pairs, directed=directed)
 
     def create_from_sequence(
         self,
@@ -222,6 +234,14 @@ class Database:
         return self._create(
             name, recipes.from_construction, steps, replace, options, vertices=vertices, resolved_at=resolved_at
         )
+
+    def create_subgraph(self, name: str, graph: str | Graph, vertices: object, *, replace: bool = False) -> Graph:
+        """Store the subgraph that `vertices` induce in one of this database's graphs, without listing its edges."""
+        if isinstance(graph, Graph):
+            if graph._database._session is not self._session:
+                raise StmError("That graph belongs to another connection. Give the name of one in this database.")
+            graph = graph.name
+        return self._graph(self._writer.create_subgraph(name, graph, vertices, replace))
 
     def import_graph(self, name: str, directory: PathLike, *, replace: bool = False) -> Graph:
         """Check and store what `Graph.export` wrote."""

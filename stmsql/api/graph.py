@@ -58,7 +58,8 @@ class Graph(operators.Operator):
             return f"<stmsql.Graph '{self._name}', dropped or closed>"
         return (
             f"<stmsql.Graph '{self._name}': {counted(info.vertices, 'vertex', 'vertices')} ({info.id_type}), "
-            f"{counted(info.edges, 'edge')}, stored as {counted(info.pairs, 'pair')}>"
+            f"{counted(info.edges, 'directed edge' if info.directed else 'edge')}, "
+            f"stored as {counted(info.pairs, 'pair')}>"
         )
 
     def _load(self) -> Loaded:
@@ -80,11 +81,13 @@ class Graph(operators.Operator):
         loaded = self._load()
         return streams.edges(loaded.ids, loaded.engine.bicliques)
 
-    def neighbors(self, v: object) -> pa.Array:
-        """The ids adjacent to `v`."""
+    def neighbors(self, v: object, *, reverse: bool = False) -> pa.Array:
+        """The ids that an edge from `v` leads to; with `reverse`, those with an edge to `v`."""
         loaded = self._load()
         (vertex,) = loaded.find_values([v])
-        return loaded.ids.values[:0] if vertex == NULL else loaded.ids.take(balls.neighbors(loaded.engine, vertex))
+        return (
+            loaded.ids.values[:0] if vertex == NULL else loaded.ids.take(balls.neighbors(loaded.way(reverse), vertex))
+        )
 
     def distance(self, a: object, b: object) -> int | None:
         """The number of edges on a shortest path, or None if there is none."""
@@ -100,16 +103,16 @@ class Graph(operators.Operator):
         path = None if NULL in ends else pairs.shortest_path(loaded.engine, *ends)
         return None if path is None else loaded.ids.to_python(path)
 
-    def shortest_path_tree(self, source: object) -> pa.Table:
+    def shortest_path_tree(self, source: object, *, reverse: bool = False) -> pa.Table:
         """(vertex, parent, distance) for all that `source` reaches, nearest first. Its own parent is NULL."""
         loaded = self._load()
         (root,) = loaded.find_values([source])
         vertices, parents, distances = (
-            np.empty((3, 0), np.int32) if root == NULL else pairs.shortest_path_tree(loaded.engine, root)
+            np.empty((3, 0), np.int32) if root == NULL else pairs.shortest_path_tree(loaded.way(reverse), root)
         )
         return arrow.table(vertex=loaded.ids.take(vertices), parent=loaded.ids.take(parents), distance=distances)
 
-    def _distance_job(self, sources: object, targets: object, max_distance: int | None) -> streams.Job:
+    def _distance_job(self, sources: object, targets: object, max_distance: int | None, reverse: bool) -> streams.Job:
         loaded = self._load()
         wanted = None if targets is None else np.sort(loaded.find_set(targets))
         return streams.Job(
@@ -119,13 +122,14 @@ class Graph(operators.Operator):
             wanted,
             _limit(max_distance, "max_distance"),
             loaded.info.version,
+            loaded.way(reverse) is not loaded.engine,
         )
 
     def distances(
-        self, sources: object = None, targets: object = None, *, max_distance: int | None = None
+        self, sources: object = None, targets: object = None, *, max_distance: int | None = None, reverse: bool = False
     ) -> pa.RecordBatchReader:
         """A stream of (source, target, distance). Each argument is one id or a collection; None means all."""
-        return streams.distances(self._distance_job(sources, targets, max_distance))
+        return streams.distances(self._distance_job(sources, targets, max_distance, reverse))
 
     def write_distances(
         self,
@@ -134,6 +138,7 @@ class Graph(operators.Operator):
         targets: object = None,
         *,
         max_distance: int | None = None,
+        reverse: bool = False,
         scheduler: object = None,
     ) -> None:
         """Write `distances` as a Parquet data set, a file for each block of sources. A second call resumes.
@@ -142,12 +147,12 @@ class Graph(operators.Operator):
         """
         from stmsql.outputs.dataset import write_dataset
 
-        write_dataset(as_path(directory), self._distance_job(sources, targets, max_distance), scheduler)
+        write_dataset(as_path(directory), self._distance_job(sources, targets, max_distance, reverse), scheduler)
 
-    def distance_matrix(self, sources: object = None) -> Array:
+    def distance_matrix(self, sources: object = None, *, reverse: bool = False) -> Array:
         """A row for each source and a column for each of `vertices()`, with -1 where there is no path."""
         loaded = self._load()
-        return rows.distance_matrix(loaded.engine, loaded.find_rows(sources))
+        return rows.distance_matrix(loaded.way(reverse), loaded.find_rows(sources))
 
     def vertex_metrics(self, *, scheduler: object = None) -> pa.Table:
         """(vertex, degree, component, eccentricity, closeness, harmonic) for every vertex."""
@@ -248,4 +253,4 @@ class Graph(operators.Operator):
                 pictures.tree(figure, self._name, self._database._session.model(self._name)[1])
             else:
                 loaded = self._load()
-                pictures.matrix(figure, self._name, loaded.ids, loaded.engine.bicliques)
+                pictures.matrix(figure, self._name, loaded.ids, loaded.engine.bicliques, loaded.info.directed)

@@ -24,8 +24,9 @@ def _order(first: Loaded, other: Loaded) -> Array:
     return order
 
 
-def _apply(factors: Sequence[Loaded], first: Loaded, x: object) -> Array:
-    """The product of the factors and x, with rows in the order of `first` going in and coming out."""
+def _apply(factors: Sequence[Loaded], x: object, transposed: bool) -> Array:
+    """The product of the factors and x, with rows in the order of the first going in and coming out."""
+    first = factors[0]
     values = products.operand(x, len(first.ids))
     index: Any = getattr(x, "index", None)  # A pandas index that names vertices must agree with the order.
     labelled = hasattr(index, "to_list") and list(index) != list(range(len(values)))
@@ -33,12 +34,13 @@ def _apply(factors: Sequence[Loaded], first: Loaded, x: object) -> Array:
         raise StmError(
             "The operand's index is not in the order of vertices(). Use x.reindex(g.vertices().to_pylist())."
         )
-    for factor in reversed(factors):
+    for factor in factors if transposed else reversed(factors):
+        engine = factor.engine.reverse if transposed else factor.engine
         if factor is first:
-            values = products.multiply(factor.engine, values)
+            values = products.multiply(engine, values)
         else:
             order = _order(first, factor)
-            values = products.multiply(factor.engine, values[order])[np.argsort(order)]
+            values = products.multiply(engine, values[order])[np.argsort(order)]
     return values
 
 
@@ -63,8 +65,7 @@ class Operator:
         """
         if isinstance(x, Operator):
             return _Chain(self, x)
-        factors = self._factors()
-        return _apply(factors, factors[0], x)
+        return _apply(self._factors(), x, transposed=False)
 
     def __matmul__(self, x: object) -> Any:
         return self.multiply(x)
@@ -76,8 +77,8 @@ class Operator:
         return self.multiply(x)
 
     def rmatvec(self, x: object) -> Array:
-        factors = self._factors()
-        return _apply(factors[::-1], factors[0], x)
+        """The same with the transpose."""
+        return _apply(self._factors(), x, transposed=True)
 
 
 class _Chain(Operator):

@@ -21,7 +21,9 @@ def greedy_classes(graph: Adjacency, seed: int) -> tuple[Array, Array]:
     return merges, signed_pairs(graph, merges)
 
 
-def expand_classes(ids: Ids, class_of: Array, is_clique: Array, merges: Array, pairs: Array) -> Model:
+def expand_classes(
+    ids: Ids, class_of: Array, is_clique: Array, merges: Array, pairs: Array, directed: bool = False
+) -> Model:
     """Put a balanced tree of its members in place of each class, with siblings paired if it is a clique."""
     nodes = np.argsort(class_of, kind="stable").astype(np.int32)
     classes = class_of[nodes]
@@ -37,4 +39,6 @@ def expand_classes(ids: Ids, class_of: Array, is_clique: Array, merges: Array, p
         nodes, classes = nodes[rank % 2 == 0], classes[rank % 2 == 0]
     number = np.concatenate([nodes, np.arange(made, made + len(merges), dtype=np.int32)])
     lifted = np.column_stack([number[pairs[:, :2]], pairs[:, 2]])
-    return assemble(ids, np.concatenate([*inner, number[merges]]), np.concatenate([*cliques, lifted]), alternating=True)
+    back = [rows[:, [1, 0, 2]] for rows in cliques if directed]
+    merges, pairs = np.concatenate([*inner, number[merges]]), np.concatenate([*cliques, *back, lifted])
+    return assemble(ids, merges, pairs, directed=directed, alternating=True)

@@ -15,7 +15,7 @@ from stmsql.runtime.sql import threads
 
 def signed_model(ids: Ids, graph: Adjacency, merges: Array) -> Model:
     progress.report("Choosing the signs")
-    return assemble(ids, merges, signed_pairs(graph, merges), alternating=True)
+    return assemble(ids, merges, signed_pairs(graph, merges), directed=bool(graph.directed), alternating=True)
 
 
 def greedy_model(ids: Ids, graph: Adjacency, seed: int) -> Model:

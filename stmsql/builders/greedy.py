@@ -30,7 +30,7 @@ def greedy_merges(graph: Adjacency, seed: int, threads: int) -> Array:
     """All n - 1 merges. Each component ends up as one run of leaves, the largest first."""
     random = np.random.default_rng(seed)
     start = graph.start.astype(np.uint64)
-    cells = Cells(start[:-1], start[1:], start[1:], graph.neighbors)
+    cells = Cells(start[:-1], start[1:], start[1:], graph.neighbors, graph.directed)
     node = np.arange(graph.vertices, dtype=np.int32)
     component = number_components(graph)
     partner = np.full(graph.vertices, -1, np.int32)
@@ -66,8 +66,9 @@ def _candidates(cells: Cells, partner: Array, random: np.random.Generator, threa
     Also the last of those orders, over all the parts.
     """
     parts = len(cells.start)
-    hashes = np.column_stack([random.permutation(parts) for _ in range(twins.SIGNATURES)]).astype(np.uint32)
-    signatures = np.empty_like(hashes)
+    entries = parts << cells.directed
+    hashes = np.column_stack([random.permutation(entries) for _ in range(twins.SIGNATURES)]).astype(np.uint32)
+    signatures = np.empty((parts, twins.SIGNATURES), np.uint32)
     over_spans(
         partial(twins.sign_parts, cells, hashes, signatures), _pieces(cells.middle - cells.start, threads), threads
     )
@@ -75,7 +76,7 @@ def _candidates(cells: Cells, partner: Array, random: np.random.Generator, threa
     candidates = np.full((parts, twins.SIGNATURES * _WINDOW + 2), -1, np.int32)
     for first in range(twins.SIGNATURES):
         # Two signatures and the part in one word: sorting values is many times faster than sorting indices.
-        bits = parts.bit_length()
+        bits = entries.bit_length()
         second = signatures[live, first ^ 1].astype(np.int64) & (1 << min(bits, 63 - 2 * bits)) - 1
         order = np.sort(signatures[live, first].astype(np.int64) << 63 - bits | second << bits | live) & (1 << bits) - 1
         for step in range(1, _WINDOW + 1):
@@ -128,6 +129,9 @@ def _contract(cells: Cells, matched: Array, order: Array | None, threads: int) -
     # One spare entry a part lets the kernel write without a branch.
     room = sizes[first] + np.where(first == members[:, 1], 0, sizes[members[:, 1]]) + 1
     start = starts_of(room, np.uint64)
-    new = Cells(start[:-1], np.empty_like(room), np.empty_like(room), np.empty(start[-1], np.uint32))
+    new = Cells(start[:-1], np.empty_like(room), np.empty_like(room), np.empty(start[-1], np.uint32), cells.directed)
+    new_part = slot_of >> 2
+    if cells.directed:
+        slot_of = ((slot_of + 4 * new_part)[:, None] + np.array([0, 4], np.uint32)).ravel()
     over_spans(partial(twins.contract, cells, members, slot_of, new), _pieces(room, threads), threads)
-    return new, members, (slot_of >> 2).astype(np.int32)
+    return new, members, new_part.astype(np.int32)

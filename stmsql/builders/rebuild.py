@@ -9,7 +9,7 @@ from stmsql.kernels.building.adjacency import Adjacency, adjacency
 from stmsql.kernels.searching.products import wrapping_product
 from stmsql.kernels.support.jit import Array, starts_of
 from stmsql.model.partition import partition
-from stmsql.model.tree_model import Model, areas, edge_count, edge_range
+from stmsql.model.tree_model import Model, areas, edge_count, edge_range, turned
 from stmsql.runtime.limits import memory
 from stmsql.runtime.workers import spans
 
@@ -18,28 +18,30 @@ _BYTES_AN_EDGE = 100
 _PIECE = 2**20
 
 
-def _twin_classes(vertices: int, bicliques: Array) -> tuple[Array, Array]:
+def _twin_classes(model: Model) -> tuple[Array, Array]:
     """The first position among each vertex's twins, and whether it is adjacent to them.
 
     Twins have equal sums of random 128-bit weights over their open or their closed neighbourhoods.
     Others do with a probability of 2^-128.
     """
+    vertices = len(model.ids)
     weights = np.random.default_rng(0).integers(-(2**63), 2**63, (vertices, 2))
-    sums = wrapping_product(bicliques, weights)
+    ways = (model.bicliques, turned(model.bicliques)) if model.directed else (model.bicliques,)
+    sums = np.hstack([wrapping_product(way, weights, model.directed) for way in ways])
     firsts = []
-    for keys in (sums, sums + weights):
-        _, first, which = np.unique(keys.view("V16").ravel(), return_index=True, return_inverse=True)
+    for keys in (sums, sums + np.tile(weights, len(ways))):
+        _, first, which = np.unique(keys.view(f"V{16 * len(ways)}").ravel(), return_index=True, return_inverse=True)
         firsts.append(first[which])
     # No vertex has twins of both kinds.
     return np.minimum(*firsts), np.bincount(firsts[1], minlength=vertices)[firsts[1]] > 1
 
 
-def _listed(vertices: int, bicliques: Array) -> Adjacency:
+def _listed(vertices: int, bicliques: Array, directed: bool) -> Adjacency:
     ends = areas(bicliques).cumsum()
     edges = np.empty((2, edge_count(bicliques)), np.int32)
     for first, last in spans(edges.shape[1], _PIECE):
         edges[:, first:last] = edge_range(bicliques, ends, first, last)
-    return adjacency(vertices, edges[0], edges[1])
+    return adjacency(vertices, edges[0], edges[1], directed)
 
 
 def rebuilt(model: Model, seed: int) -> Model:
@@ -47,15 +49,15 @@ def rebuilt(model: Model, seed: int) -> Model:
 
     Otherwise the tree stays, and the bicliques that edits have cut up are derived and joined afresh.
     """
-    first, is_clique = _twin_classes(len(model.ids), model.bicliques)
+    first, is_clique = _twin_classes(model)
     stands = first == np.arange(len(first))
     class_before = starts_of(stands, np.int32)
     between = class_before[model.bicliques]
     between = between[areas(between) > 0]
     listable = max(MOST_LISTED_EDGES, _EDGES_A_PAIR * len(model.pairs))
     if edge_count(between) <= min(listable, memory() // _BYTES_AN_EDGE):
-        merges, pairs = greedy_classes(_listed(int(class_before[-1]), between), seed)
-        fresh = expand_classes(model.ids, class_before[first], is_clique[stands], merges, pairs)
+        merges, pairs = greedy_classes(_listed(int(class_before[-1]), between, model.directed), seed)
+        fresh = expand_classes(model.ids, class_before[first], is_clique[stands], merges, pairs, model.directed)
         if len(fresh.pairs) <= len(model.pairs):
             return fresh
     pairs, bicliques = partition(model.nodes, model.pairs, alternating=False)  # Stored pairs are not taken on trust.

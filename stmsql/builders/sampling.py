@@ -45,7 +45,8 @@ def sampled_sequence(graph: Adjacency, seed: int) -> Array:
         sample = left[random.random(len(left)) < 1 / (2 * good)]
         # A sum of random weights stands for a neighbourhood. A collision only offers a pair to be checked.
         signature[left] = 0
-        sign_by_sample(graph, end, sample, random.integers(2**64, size=len(sample), dtype=np.uint64), signature)
+        weights = random.integers(2**64, size=(len(sample), 1 + graph.directed), dtype=np.uint64)
+        sign_by_sample(graph, end, sample, weights, signature)
         pairs = _pair_equals(left, signature)
         widths = np.empty(len(pairs), np.int64)
         differences(graph, end, alive, pairs, False, widths)

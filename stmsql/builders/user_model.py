@@ -16,7 +16,7 @@ from stmsql.runtime import arrow
 _SIGNS = {"1": 1, "+1": 1, "1.0": 1, "-1": -1, "-1.0": -1}
 
 
-def remove_loops(vertices: int, merges: Array, pairs: Array) -> Array:
+def remove_loops(vertices: int, merges: Array, pairs: Array, directed: bool = False) -> Array:
     """The paper's lemma: siblings without a pair get one with the sign of the nearest loop above them."""
     is_loop = pairs[:, 0] == pairs[:, 1]
     loop = np.zeros(vertices + len(merges), np.int32)
@@ -25,14 +25,15 @@ def remove_loops(vertices: int, merges: Array, pairs: Array) -> Array:
     pairs, sibling, sign = pairs[~is_loop], np.full(len(loop), -1), loop[vertices:]
     sibling[merges] = merges[:, ::-1]
     paired = np.zeros(len(loop), np.bool_)
-    paired[pairs[sibling[pairs[:, 0]] == pairs[:, 1], :2]] = True
-    return np.concatenate([pairs, np.column_stack([merges, sign])[(sign != 0) & ~paired[merges[:, 0]]]])
+    paired[pairs[sibling[pairs[:, 0]] == pairs[:, 1], : 1 if directed else 2]] = True
+    ways = (merges, merges[:, ::-1]) if directed else (merges,)
+    return np.concatenate([pairs, *(np.column_stack([way, sign])[(sign != 0) & ~paired[way[:, 0]]] for way in ways)])
 
 
-def first_of_each(pairs: Array) -> tuple[Array, Array]:
-    """The first row for each two nodes, in either order, and which of those each row repeats."""
-    keys = pairs[:, :2].min(axis=1).astype(np.int64) << 32 | pairs[:, :2].max(axis=1)
-    _, first, which = np.unique(keys, return_index=True, return_inverse=True)
+def first_of_each(pairs: Array, directed: bool = False) -> tuple[Array, Array]:
+    """The first row for each two nodes, in either order unless `directed`, and which of those each row repeats."""
+    ends = pairs[:, :2] if directed else np.sort(pairs[:, :2], axis=1)
+    _, first, which = np.unique(ends[:, 0].astype(np.int64) << 32 | ends[:, 1], return_index=True, return_inverse=True)
     return pairs[first], which
 
 
@@ -82,7 +83,7 @@ def _children(names: Ids, node: Array, parent: Array) -> tuple[Array, Array]:
     return children, order
 
 
-def user_model(node: Column, parent: Column, u: Column, v: Column, sign: Column) -> Model:
+def user_model(node: Column, parent: Column, u: Column, v: Column, sign: Column, directed: bool) -> Model:
     names, (nodes, parents, us, vs) = number_ids([node, parent, u, v])
     children, order = _children(names, nodes, parents)
     is_leaf = children[:, 0] < 0
@@ -90,8 +91,9 @@ def user_model(node: Column, parent: Column, u: Column, v: Column, sign: Column)
     name_of = np.concatenate([np.flatnonzero(is_leaf), inner])
     number = np.argsort(name_of).astype(np.int32)
     merges, given = number[children[inner]], np.column_stack([number[us], number[vs], _signs(sign)])
-    pairs, which = first_of_each(given)
+    pairs, which = first_of_each(given, directed)
     for row in np.flatnonzero(pairs[which, 2] != given[:, 2])[:1]:
         raise StmError(f"The pair ({names.name(us[row])}, {names.name(vs[row])}) has both signs. Keep one of them.")
     ids = names.reordered(np.flatnonzero(is_leaf))
-    return assemble(ids, merges, remove_loops(len(ids), merges, pairs), name=lambda at: names.name(name_of[at]))
+    pairs = remove_loops(len(ids), merges, pairs, directed)
+    return assemble(ids, merges, pairs, directed=directed, name=lambda at: names.name(name_of[at]))

@@ -16,10 +16,11 @@ from stmsql.errors import counted, shown
 _BUILDERS = (
     ("create_interval_graph", ("id", "start", "end"), ("partition_by", "closed")),
     ("create_group_graph", ("member", "group"), ()),
-    ("create_from_model", ("pairs",), ()),
+    ("create_from_model", ("pairs",), ("directed",)),
+    ("create_subgraph", ("subgraph_of",), ()),
     ("create_from_sequence", ("sequence",), ("source", "target")),
     ("create_from_construction", ("construction",), ("vertices", "resolved_at")),
-    ("create_graph", (), ("source", "target", "vertices", "method", "seed")),
+    ("create_graph", (), ("source", "target", "vertices", "method", "seed", "directed")),
 )
 
 
@@ -56,6 +57,7 @@ def _choose_builder(options: dict[str, Any]) -> tuple[str, dict[str, Any]]:
     "--vertices", metavar="FILE", multiple=True, callback=_once, help="More vertices, which may be in no edge."
 )
 @replace_option
+@click.option("--directed", is_flag=True, help="Each edge leads from its source to its target only.")
 @click.option("--method", type=click.Choice(["greedy", "sampling"]), help="How to compress; greedy by default.")
 @click.option("--seed", type=click.IntRange(0), metavar="N", help="Seed of the method; 0 by default.")
 @click.option("--id", metavar="C", help="Intervals: column of the ids.")
@@ -69,6 +71,7 @@ def _choose_builder(options: dict[str, Any]) -> tuple[str, dict[str, Any]]:
 @click.option("--sequence", metavar="FILE", help="Merge along these rows (kept, removed), or a .tww file.")
 @click.option("--construction", is_flag=True, help="INPUT is a construction sequence (op, a, b).")
 @click.option("--resolved-at", type=click.IntRange(0), metavar="N", help="Construction: pairs resolved by step N.")
+@click.option("--subgraph-of", metavar="GRAPH", help="INPUT lists vertices: keep those of GRAPH, and their edges.")
 def build(db: str, name: str, rows: str, **options: Any) -> None:
     """Build a graph from edges, intervals or groups.
 
@@ -82,7 +85,13 @@ def build(db: str, name: str, rows: str, **options: Any) -> None:
     call, arguments = _choose_builder(options)
     with opened(db, "create") as database, warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # The report repeats them.
-        info = getattr(database, call)(name, rows, **arguments, **options).info()
+        if call == "create_subgraph":
+            replace = options.pop("replace")
+            if stray := [name for name, value in options.items() if value]:
+                raise click.UsageError(f"{_flags(stray)} cannot be used with --subgraph-of.")
+            info = database.create_subgraph(name, arguments["subgraph_of"], rows, replace=replace).info()
+        else:
+            info = getattr(database, call)(name, rows, **arguments, **options).info()
     report("Built", info, with_input=True)
 
 

@@ -86,7 +86,8 @@ def opened(db: str, mode: Literal["read", "write", "create"]) -> Iterator[Databa
 def report(verb: str, info: GraphInfo, with_input: bool = False) -> None:
     lines = [
         f"{verb} '{info.name}': {counted(info.vertices, 'vertex', 'vertices')} ({info.id_type}), "
-        f"{counted(info.edges, 'edge')}, {counted(info.components, 'component')}."
+        f"{counted(info.edges, 'directed edge' if info.directed else 'edge')}, "
+        f"{counted(info.components, 'component')}."
     ]
     if info.edges:
         share = 100 * info.pairs / info.edges

@@ -18,6 +18,7 @@ from stmsql.errors import shown
 @click.option("--from", "sources", metavar="ID", multiple=True, help="A source; may be repeated. All by default.")
 @click.option("--to", "targets", metavar="ID", multiple=True, help="A target; may be repeated. All by default.")
 @click.option("--max-distance", type=click.IntRange(0), metavar="K", help="Leave out what is further.")
+@click.option("--reverse", is_flag=True, help="Follow the edges of a directed graph backwards.")
 @output_options
 @scheduler_option
 def distances(
@@ -26,6 +27,7 @@ def distances(
     sources: tuple[str, ...],
     targets: tuple[str, ...],
     max_distance: int | None,
+    reverse: bool,
     scheduler: str | None,
     **options: Any,
 ) -> None:
@@ -35,21 +37,20 @@ def distances(
     interrupted, the same command resumes it.
     """
     directory = options["output"]
+    asked: dict[str, Any] = {"sources": sources or None, "targets": targets or None}
+    asked |= {"max_distance": max_distance, "reverse": reverse}
     if directory and (directory.endswith(("/", os.sep)) or os.path.isdir(directory)):
         if options["format"] not in (None, "parquet"):
             raise click.UsageError("A directory is written as Parquet. Leave out --format, or give -o a file.")
         with opened(db, "read") as database:
-            graph = database.graph(name)
-            graph.write_distances(
-                directory, sources or None, targets or None, max_distance=max_distance, scheduler=scheduler
-            )
+            database.graph(name).write_distances(directory, scheduler=scheduler, **asked)
         notice(f"The data set in {shown(directory)} is complete.")
     elif scheduler is not None:
         raise click.UsageError("--scheduler writes a data set. Give -o DIR/, with the slash.")
     else:
         output = Output(db, **options)
         with opened(db, "read") as database:
-            output.write(database.graph(name).distances(sources or None, targets or None, max_distance=max_distance))
+            output.write(database.graph(name).distances(**asked))
 
 
 @click.command(context_settings={"ignore_unknown_options": True})  # An id may be a negative number.

@@ -8,7 +8,7 @@ from stmsql.errors import StmError
 from stmsql.kernels.building.rectangles import locate
 from stmsql.kernels.support.jit import Array
 from stmsql.model.partition import partition
-from stmsql.model.tree_model import BICLIQUES, HI, LO, NODE, PARENT, Model, edge_count
+from stmsql.model.tree_model import BICLIQUES, HI, LO, NODE, PARENT, Model, edge_count, rectangles_of, transversal
 from stmsql.runtime import arrow
 from stmsql.runtime.sql import scratch, step
 
@@ -25,13 +25,17 @@ def order_of(numbers: Array, what: str) -> Array:
     return order
 
 
-def check_bicliques(vertices: int, bicliques: Array) -> None:
-    a_lo, a_hi, b_lo, b_hi = bicliques.T
-    good = (a_lo >= 0) & (a_lo < a_hi) & (a_hi <= b_lo) & (b_lo < b_hi) & (b_hi <= vertices)
-    require(good.all(), "a biclique has positions out of range or out of order")
+def _in_order(rectangles: Array, directed: bool) -> bool:
+    return bool((transversal(rectangles) if directed else rectangles[:, 1] <= rectangles[:, 2]).all())
 
 
-def check_tree(vertices: int, nodes: Array, pairs: Array) -> None:
+def check_bicliques(vertices: int, bicliques: Array, directed: bool) -> None:
+    lo, hi = bicliques.reshape(-1, 2).T
+    good = ((lo >= 0) & (lo < hi) & (hi <= vertices)).all() and _in_order(bicliques, directed)
+    require(good, "a biclique has positions out of range or out of order")
+
+
+def check_tree(vertices: int, nodes: Array, pairs: Array, directed: bool) -> None:
     """The labels must be those of a full binary tree over the positions, and the pairs within it."""
     require(len(nodes) == max(2 * vertices - 1, 0), f"the tree has {len(nodes):,} nodes for {vertices:,} vertices")
     parent, lo, hi = nodes[:, PARENT], nodes[:, LO], nodes[:, HI]
@@ -50,7 +54,7 @@ def check_tree(vertices: int, nodes: Array, pairs: Array) -> None:
         require(good.all() and np.diff(above[:, NODE]).all(), "the tree has a cycle, or labels that do not nest")
     require(((pairs[:, :2] >= 0) & (pairs[:, :2] < len(nodes))).all(), "a pair names a node that is not in the tree")
     require((np.abs(pairs[:, 2]) == 1).all(), "a pair's sign is not 1 or -1")
-    require((hi[pairs[:, 0]] <= lo[pairs[:, 1]]).all(), "a pair is not transversal, or not in order")
+    require(_in_order(rectangles_of(nodes, pairs), directed), "a pair is not transversal, or not in order")
     require(np.diff(np.sort(pairs[:, 0].astype(np.int64) << 32 | pairs[:, 1])).all(), "a pair is listed twice")
 
 
@@ -64,17 +68,20 @@ def check_agreement(model: Model) -> None:
             raise StmError(f"the bicliques and the pairs disagree about {model.ids.name(a)} and {model.ids.name(b)}")
 
 
-def distinct_edges(a: Array, b: Array) -> tuple[Array, Array]:
-    """Rows of positions as edges: each once, the smaller end first, and no loops."""
-    keys = np.sort((np.minimum(a, b).astype(np.int64) << 32 | np.maximum(a, b))[a != b])
+def distinct_edges(a: Array, b: Array, directed: bool = False) -> tuple[Array, Array]:
+    """Rows of positions as edges: each once, no loops, and unless `directed` the smaller end first."""
+    if not directed:
+        a, b = np.minimum(a, b), np.maximum(a, b)
+    keys = np.sort((a.astype(np.int64) << 32 | b)[a != b])
     keys = keys[np.diff(keys, prepend=-1) != 0]
     return (keys >> 32).astype(np.int32), keys.astype(np.int32)
 
 
 def check_edges(model: Model, a: Array, b: Array) -> None:
     """The rows (a[i], b[i]) must be the edges of the model, all of them."""
-    a, b = distinct_edges(a, b)
+    a, b = distinct_edges(a, b, model.directed)
     for row in np.flatnonzero(locate(model.bicliques, a, b) < 0)[:1]:
-        raise StmError(f"it has no edge between {model.ids.name(a[row])} and {model.ids.name(b[row])}")
+        ends = "from {} to {}" if model.directed else "between {} and {}"
+        raise StmError(f"it has no edge {ends.format(model.ids.name(a[row]), model.ids.name(b[row]))}")
     edges = edge_count(model.bicliques)
     require(edges == len(a), f"it has {edges:,} edges and the rows have {len(a):,}")

@@ -82,7 +82,7 @@ def edit(model: Model, columns: list[Column], adding: bool) -> Edit:
         model = with_vertices(model, columns)
     a, b = find_rows(model.ids, columns)[:2]
     known = (a >= 0) & (b >= 0)
-    a, b = distinct_edges(a[known], b[known])
+    a, b = distinct_edges(a[known], b[known], model.directed)
     holder = locate(model.bicliques, a, b)
     changes = (holder < 0) == adding
     a, b, holder = a[changes], b[changes], holder[changes]

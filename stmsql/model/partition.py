@@ -14,7 +14,7 @@ from stmsql.kernels.building.rectangles import complement
 from stmsql.kernels.building.tour import euler_tour
 from stmsql.kernels.support.jit import Array
 from stmsql.model.ids import Ids
-from stmsql.model.tree_model import BICLIQUES, HI, LO, NODES, PAIRS, Model, nodes_table
+from stmsql.model.tree_model import BICLIQUES, NODES, PAIRS, Model, nodes_table, rectangles_of, transversal
 from stmsql.runtime import arrow, progress
 from stmsql.runtime.sql import Connection, scratch, step
 
@@ -37,6 +37,7 @@ def assemble(
     merges: Array,
     pairs: Array,
     *,
+    directed: bool = False,
     alternating: bool = False,
     bicliques: Array | None = None,
     name: NodeNamer = str,
@@ -50,23 +51,23 @@ def assemble(
     progress.report("Labelling the tree")
     nodes, rank = label_tree(len(ids), merges)
     pairs = np.column_stack([rank[pairs[:, :2]], pairs[:, 2]]).astype(np.int32)
-    # A node is met before any node to its right.
-    pairs[:, :2].sort(axis=1)
+    if not directed:
+        pairs[:, :2].sort(axis=1)  # A node is met before any node to its right.
     pairs = pairs[np.argsort(pairs[:, 0].astype(np.int64) << 32 | pairs[:, 1])]
     if bicliques is None:
         pairs, bicliques = partition(
             nodes, pairs, alternating=alternating, name=lambda node: name(int(np.flatnonzero(rank == node)[0]))
         )
-    return Model(ids.reordered(np.argsort(rank[: len(ids)])), nodes, pairs, bicliques)
+    return Model(ids.reordered(np.argsort(rank[: len(ids)])), nodes, pairs, bicliques, directed)
 
 
 def partition(nodes: Array, pairs: Array, *, alternating: bool, name: NodeNamer = str) -> tuple[Array, Array]:
     """The pairs that matter, and the bicliques that they come to."""
     if len(pairs) == 0:
         return pairs, np.empty((0, 4), np.int32)
-    frames = np.column_stack([nodes[pairs[:, 0], LO:], nodes[pairs[:, 1], LO:]])
+    frames = rectangles_of(nodes, pairs)
     if not alternating:
-        _refuse_related(nodes, pairs, name)
+        _refuse_related(frames, pairs, name)
     numbered = arrow.from_matrix(pairs, PAIRS).append_column(
         "pair", arrow.to_arrow(np.arange(len(pairs), dtype=np.int32))
     )
@@ -94,8 +95,8 @@ def partition(nodes: Array, pairs: Array, *, alternating: bool, name: NodeNamer 
         return pairs[keep], arrow.matrix(connection.sql(step("bicliques")).to_arrow_table(), BICLIQUES)
 
 
-def _refuse_related(nodes: Array, pairs: Array, name: NodeNamer) -> None:
-    for u, v, _ in pairs[nodes[pairs[:, 0], HI] > nodes[pairs[:, 1], LO]][:1]:
+def _refuse_related(frames: Array, pairs: Array, name: NodeNamer) -> None:
+    for u, v, _ in pairs[~transversal(frames)][:1]:
         raise StmError(
             f"The pair ({name(u)}, {name(v)}) is not transversal: one node is an ancestor of the other. "
             "Pair nodes from separate subtrees."

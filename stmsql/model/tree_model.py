@@ -20,14 +20,16 @@ NODE, PARENT, LO, HI = range(4)
 class Model(NamedTuple):
     """Int32 matrices with the columns named above.
 
-    Row i of `nodes` is node i, and the root's parent is -1. In a pair, u lies left of v. Signs alternate:
-    an outermost pair is positive, and any other has the opposite sign of the pair that covers it.
+    Row i of `nodes` is node i, and the root's parent is -1. Signs alternate: an outermost pair is positive, and
+    any other has the opposite sign of the pair that covers it. If `directed`, a pair or a biclique speaks of the
+    arcs from its first side to its second. If not, the first side lies left of the second.
     """
 
     ids: Ids
     nodes: Array
     pairs: Array
     bicliques: Array
+    directed: bool = False
 
 
 def nodes_table(nodes: Array) -> pa.Table:
@@ -52,6 +54,15 @@ def areas(bicliques: Array) -> Array:
     return (bicliques[:, 1] - bicliques[:, 0]).astype(np.int64) * (bicliques[:, 3] - bicliques[:, 2])
 
 
+def transversal(sides: Array) -> Array:
+    """Which rows (a_lo, a_hi, b_lo, b_hi) have two sides that do not meet."""
+    return (sides[:, 1] <= sides[:, 2]) | (sides[:, 3] <= sides[:, 0])
+
+
+def rectangles_of(nodes: Array, pairs: Array) -> Array:
+    return np.column_stack([nodes[pairs[:, 0], LO:], nodes[pairs[:, 1], LO:]])
+
+
 def edge_count(bicliques: Array) -> int:
     return int(areas(bicliques).sum())
 
@@ -67,6 +78,7 @@ def edge_range(bicliques: Array, ends: Array, first: int, last: int) -> tuple[Ar
 
 
 def degrees(vertices: int, bicliques: Array) -> Array:
+    """In a directed graph, the arcs that enter and those that leave together."""
     sides = bicliques.reshape(-1, 2)
     opposite = (sides[:, 1] - sides[:, 0]).reshape(-1, 2)[:, ::-1].ravel().astype(np.int64)
     change = np.zeros(vertices + 1, np.int64)

@@ -63,7 +63,7 @@ def _manifest(job: Job) -> dict[str, Any]:
         "max_distance": job.limit,
         "block_size": _block_size(job),
         "blocks": len(_blocks(job)),
-    }
+    } | ({"reverse": True} if job.reverse else {})
 
 
 def _claim(directory: Path, job: Job) -> None:
@@ -84,7 +84,9 @@ def _claim(directory: Path, job: Job) -> None:
                 f"{shown(directory)} was written for another graph, or another version of this one. {remedy}"
             )
         if found != manifest:
-            raise StmError(f"{shown(directory)} was written for other sources, targets or max_distance. {remedy}")
+            raise StmError(
+                f"{shown(directory)} was written for other sources, targets or max_distance, or in reverse. {remedy}"
+            )
     else:
         with complete_file(directory / _MANIFEST) as draft:
             write_parquet(distance_schema(job.ids).with_metadata({_KEY: json.dumps(manifest)}), [], str(draft))

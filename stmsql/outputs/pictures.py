@@ -50,7 +50,7 @@ def _labels(ids: Ids) -> list[str]:
     return [text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…" for text in texts]
 
 
-def density(vertices: int, bicliques: Array, pixels: int) -> Array:
+def density(vertices: int, bicliques: Array, pixels: int, directed: bool = False) -> Array:
     """The share of each pixel of the adjacency matrix that is edges, in O(bicliques + pixels^2)."""
     cuts = np.linspace(0, vertices, pixels + 1).round().astype(np.int64)
     sizes = np.diff(cuts)
@@ -62,12 +62,14 @@ def density(vertices: int, bicliques: Array, pixels: int) -> Array:
         for down, height in enumerate((part[:, a], 1 - part[:, a])):
             for right, width in enumerate((part[:, b], 1 - part[:, b])):
                 np.add.at(grid, (pixel[:, a] + down, pixel[:, b] + right), sign * height * width)
-    upper = grid.cumsum(axis=0).cumsum(axis=1)[:-1, :-1]
+    shares = grid.cumsum(axis=0).cumsum(axis=1)[:-1, :-1]
+    if not directed:
+        shares = shares + shares.T
     # Less than half an edge in a pixel is rounding.
-    return np.where(upper + upper.T < 0.5 / np.outer(sizes, sizes), 0, np.minimum(upper + upper.T, 1))
+    return np.where(shares < 0.5 / np.outer(sizes, sizes), 0, np.minimum(shares, 1))
 
 
-def matrix(figure: Any, name: str, ids: Ids, bicliques: Array) -> None:
+def matrix(figure: Any, name: str, ids: Ids, bicliques: Array, directed: bool) -> None:
     from matplotlib.colors import LinearSegmentedColormap, PowerNorm
 
     figure.set_size_inches(7, 7)
@@ -76,7 +78,7 @@ def matrix(figure: Any, name: str, ids: Ids, bicliques: Array) -> None:
         f"{name}: {vertices:,} vertices, {edge_count(bicliques):,} edges in {len(bicliques):,} bicliques", fontsize=11
     )
     if vertices:
-        shares = np.ma.masked_equal(density(vertices, bicliques, min(vertices, _PIXELS)), 0)
+        shares = np.ma.masked_equal(density(vertices, bicliques, min(vertices, _PIXELS), directed), 0)
         shades = LinearSegmentedColormap.from_list("edges", ["#c3d7ee", _BLUE, "#0b2545"])
         extent = (0, vertices, vertices, 0)
         image = axes.imshow(shares, cmap=shades, norm=PowerNorm(0.5, 0, 1), extent=extent, interpolation="nearest")
@@ -89,6 +91,8 @@ def matrix(figure: Any, name: str, ids: Ids, bicliques: Array) -> None:
         axes.set_ylabel("position in model order")
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_formatter("{x:,.0f}")
+    if directed:
+        axes.set(ylabel="source, in model order", xlabel="target")
 
 
 def histogram(figure: Any, name: str, distances: Array, pairs: Array) -> None:
@@ -124,7 +128,8 @@ def tree(figure: Any, name: str, model: Model) -> None:
         axes.plot(*place[[node, nodes[node, PARENT]]].T, color=_GREY, linewidth=0.8)
     styles: dict[int, Any] = {1: {"color": _BLUE, "linestyle": "-"}, -1: {"color": _AMBER, "linestyle": "--"}}
     for u, v, sign in model.pairs:
-        arc: Any = {"arrowstyle": "-", "connectionstyle": "arc3,rad=-0.2", "linewidth": 1.6, "alpha": 0.85, "zorder": 2}
+        arc: Any = {"connectionstyle": "arc3,rad=-0.2", "linewidth": 1.6, "alpha": 0.85, "zorder": 2}
+        arc |= {"arrowstyle": "-|>" if model.directed else "-", "mutation_scale": 12}
         axes.add_patch(FancyArrowPatch(place[u], place[v], **arc, **styles[sign]))
     axes.scatter(*place.T, s=22, facecolor="white", edgecolor="black", linewidth=0.8, zorder=3)
     labels = _labels(model.ids)

@@ -14,6 +14,7 @@ import pyarrow as pa
 from stmsql.errors import whole_number
 from stmsql.kernels.searching.one_source import NO_LIMIT
 from stmsql.kernels.support.jit import Array, starts_of
+from stmsql.queries.engine import Engine
 from stmsql.queries.pairs import shortest_path_tree
 from stmsql.queries.rows import Reached, reached
 from stmsql.runtime import arrow
@@ -27,6 +28,7 @@ _ROW_BITS = 20
 
 class _Plan(NamedTuple):
     loaded: Loaded
+    engine: Engine
     sources: Array
     limits: Array
     with_parents: bool
@@ -36,9 +38,9 @@ class _Plan(NamedTuple):
 
     def pieces(self) -> Iterator[Reached]:
         if not self.with_parents:
-            pieces = reached(self.loaded.engine, self.sources, int(self.limits.max()))
+            pieces = reached(self.engine, self.sources, int(self.limits.max()))
             return pieces if self.limits.min() == self.limits.max() else map(self._within_limits, pieces)
-        trees = (shortest_path_tree(self.loaded.engine, source) for source in self.sources)
+        trees = (shortest_path_tree(self.engine, source) for source in self.sources)
         return (
             Reached(row, np.array([0, len(vertices)]), vertices, distances, parents)
             for row, (vertices, parents, distances) in enumerate(trees)
@@ -117,7 +119,7 @@ class Pages:
                     self._cursors.popitem(last=False)
         return cursor
 
-    def plan(self, loaded: Loaded, keys: pa.Array, limits: Array, with_parents: bool) -> pa.Array:
+    def plan(self, loaded: Loaded, keys: pa.Array, limits: Array, with_parents: bool, reverse: bool) -> pa.Array:
         sources = loaded.find_keys(keys)
         tickets, counts = np.zeros((2, len(sources)), np.int64)
         rows = np.flatnonzero(sources >= 0)
@@ -126,9 +128,9 @@ class Pages:
             whole_number(float(limit), "max_distance")
         if len(rows):
             number = next(self._numbers)
-            self._plans[number] = _Plan(loaded, sources[rows], limits, with_parents)
+            self._plans[number] = _Plan(loaded, loaded.way(reverse), sources[rows], limits, with_parents)
             bounds = loaded.engine.reachable[sources[rows]]
-            if limits.min() < NO_LIMIT:
+            if limits.min() < NO_LIMIT or loaded.info.directed:
                 self._cursor(number).count_ahead(bounds)
             tickets[rows], counts[rows] = number << _ROW_BITS | np.arange(len(rows)), bounds
         fields = [loaded.ids.texts_at(sources), arrow.to_arrow(tickets), arrow.to_arrow(-(-counts // PAGE))]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import pyarrow as pa
 
+from stmsql.errors import StmError
 from stmsql.kernels.searching.one_source import NO_LIMIT
 from stmsql.plugin.handles import Handles
 from stmsql.plugin.registry import sql_function
@@ -14,15 +15,24 @@ _PAGE = ["BIGINT", "BIGINT"]
 
 
 @sql_function(
-    ["BIGINT", "VARCHAR", "DOUBLE", "BOOLEAN", "UBIGINT"],
+    ["BIGINT", "VARCHAR", "DOUBLE", "BOOLEAN", "BOOLEAN", "UBIGINT"],
     "STRUCT(source VARCHAR, ticket BIGINT, pages BIGINT)",
     volatile=True,
 )
 def plan(
-    handles: Handles, handle: pa.Array, source: pa.Array, limit: pa.Array, with_parents: pa.Array, query: pa.Array
+    handles: Handles,
+    handle: pa.Array,
+    source: pa.Array,
+    limit: pa.Array,
+    with_parents: pa.Array,
+    reverse: pa.Array,
+    query: pa.Array,
 ) -> pa.Array:
     handles.pages.begin(first(query))
-    return handles.pages.plan(handles.loaded(handle), source, arrow.to_numpy(limit, NO_LIMIT), first(with_parents))
+    if len(reverse.unique()) > 1:
+        raise StmError("reverse must be the same in every row. Give a constant.")
+    limits = arrow.to_numpy(limit, NO_LIMIT)
+    return handles.pages.plan(handles.loaded(handle), source, limits, first(with_parents), first(reverse))
 
 
 @sql_function(_PAGE, "STRUCT(target BIGINT, distance INTEGER)[]", volatile=True)

@@ -30,7 +30,7 @@ _RECIPES: dict[str, Any] = {
     "create_group_graph": recipes.from_groups,
 }
 WRITING_MACROS = frozenset(
-    f"stm_{action}" for action in (*_RECIPES, "add_edges", "remove_edges", "rebuild", "drop_graph")
+    f"stm_{action}" for action in (*_RECIPES, "create_subgraph", "add_edges", "remove_edges", "rebuild", "drop_graph")
 )
 
 
@@ -70,6 +70,8 @@ def write(handles: Handles, calls: pa.Array, rows: pa.Array) -> pa.Array:
         writer.drop(name)
     elif action == "rebuild":
         info = writer.rebuild(name)
+    elif action == "create_subgraph":
+        info = writer.create_subgraph(name, rows=_rows(handles, call, rows), **arguments)
     else:
         options: Any = {key: arguments.pop(key) for key in ReadOptions.__annotations__ if key in arguments}
         if action in _RECIPES:

@@ -25,6 +25,7 @@ def scattered_set(engine: Engine, radius: int, limit: int, among: Array) -> Arra
                 break
             if not near[vertex]:
                 chosen.append(vertex)
-                engine.search(trail, vertex, radius)
-                near[trail.order[: trail.counts[VISITED]]] = True
+                for way in {engine, engine.reverse}:
+                    way.search(trail, vertex, radius)
+                    near[trail.order[: trail.counts[VISITED]]] = True
     return np.array(chosen, np.int32)

@@ -26,6 +26,7 @@ _PER_VERTEX = 4  # Visiting a vertex.
 _PER_PULL = 0.7  # Reading a link for 512 searches.
 _PER_PUSH = 1.2  # Writing along one.
 _FEW_SOURCES = 8
+_TRIALS = 4
 _SMALL_JOB = 100_000
 _KEPT_BYTES = 2**26
 
@@ -90,11 +91,14 @@ class Engine:
         """The size of each vertex's component, which in a directed graph is only a bound on what it reaches."""
         return np.bincount(self.component).astype(np.int32)[self.component]
 
-    @cached_property
+    @property
     def depth_bound(self) -> int:
-        """No distance is larger: twice the eccentricity of one vertex bounds an undirected component."""
-        if self.directed:
-            return int(self.reachable.max(initial=1)) - 1
+        """No distance is larger."""
+        return int(self.reachable.max(initial=1)) - 1 if self.directed else self.likely_depth
+
+    @cached_property
+    def likely_depth(self) -> int:
+        """Twice the eccentricity of one vertex, which bounds its component unless the graph is directed."""
         roots = np.unique(self.component, return_index=True)[1].astype(np.int32)
         depths = np.empty(len(roots), np.int64)
         with self.trail() as trail:
@@ -131,16 +135,24 @@ class Engine:
         return searches <= 1 or searches * self.size < _SMALL_JOB
 
     def costs(self, block: Array, limit: int) -> Costs:
-        """Estimates for these sources, from a search from one of them."""
+        """Estimates for these sources, from a search from one of them.
+
+        In a directed graph one says little of the others, so it is the widest of a few.
+        """
+        tried = block[:: -(-len(block) // _TRIALS)] if self.directed else block[[self.reachable[block].argmax()]]
+        trials = []
         with self.trail() as trail:
-            self.search(trail, block[self.reachable[block].argmax()], limit)
-            depth, visited, work = (int(trail.counts[index]) for index in (DEPTH, VISITED, WORK))
-            apart = trail.distance[block]
-        share = float(self.reachable[block].mean() / self.reachable[block].max())
+            for source in tried:
+                self.search(trail, source, limit)
+                visited, depth, work = trail.counts[[VISITED, DEPTH, WORK]].tolist()
+                trials.append((visited, depth, work, trail.distance[block]))
+        visited, depth, work, apart = max(trials, key=lambda trial: trial[0])
+        reach = np.array([trial[0] for trial in trials]) if self.directed else self.reachable[block]
+        share = float(reach.mean() / reach.max())
         single = work + _PER_VERTEX * visited
         # A vertex is on a frontier once for each distinct distance from the sources to it.
         visits = min(len(block), 2 * len(np.unique(apart)) + np.count_nonzero(apart < 0) * visited / self.vertices)
-        if visited < self.reachable[block].max():
+        if visited < self.reachable[block].max() and depth == limit:
             visits = len(block)
         pushing = _PER_PUSH * visits * single + depth * len(self.model.spans) / 64
         pulling = _PER_PULL * (depth + 1) * self.size

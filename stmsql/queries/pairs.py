@@ -19,6 +19,7 @@ from stmsql.runtime.workers import never_stop, share, spans
 _ROW_CACHE_BYTES = 2**30
 _REMEMBERED_PAIRS = 2**18
 _SAMPLE = 16
+_NOT_ASKED = -2
 _WRITING = 1 / 16  # An entry of a row, in the units of `Costs`.
 _EVICTION_PENALTY = 8  # Once the cache is full, a new row costs an old one, and may go before it is used again.
 _THREAD_WORK = 200_000
@@ -53,15 +54,17 @@ class PairCache:
 
     A search from both ends is the cheapest way to one pair, and a whole row to many pairs of one vertex.
     Each vertex keeps count of what its pairs have cost, and gets its row once that would have paid for
-    it. Rows and single answers are kept in bounded caches.
+    it. Rows and single answers are kept in bounded caches. In a directed graph, the distances to v are
+    a row of their own, which belongs to the end n + v.
     """
 
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
         self._lock = threading.Lock()
         self._answers: dict[int, int] = {}
-        self._spent = np.zeros(engine.vertices, np.float64)
-        self._slot = np.full(engine.vertices, -1, np.int32)
+        self._as_ends = np.array([0, engine.vertices * engine.directed])
+        self._spent = np.zeros(engine.vertices << engine.directed, np.float64)
+        self._slot = np.full(len(self._spent), -1, np.int32)
         self._rows = np.empty((0, 0), np.int8)
         self._owner = np.empty(0, np.int32)
         self._next_slot, self._evicting = 0, False
@@ -75,29 +78,31 @@ class PairCache:
         with self._lock:
             todo = self._read_rows(a, b, todo, out)
             if len(todo):
-                keys = np.minimum(a[todo], b[todo]).astype(np.int64) << 32 | np.maximum(a[todo], b[todo])
-                keys, which = np.unique(keys, return_inverse=True)
+                a, b = a[todo], b[todo]
+                if not self._engine.directed:
+                    a, b = np.minimum(a, b), np.maximum(a, b)
+                keys, which = np.unique(a.astype(np.int64) << 32 | b, return_inverse=True)
                 out[todo] = self._answer(keys)[which]
         return out
 
     def _read_rows(self, a: Array, b: Array, todo: Array, out: Array) -> Array:
         """Answer the pairs with a cached row at either end, and return the others."""
-        for near, far in ((a, b), (b, a)):
-            slots = self._slot[near[todo]]
+        for near, far, offset in zip((a, b), (b, a), self._as_ends.tolist(), strict=True):
+            slots = self._slot[offset:][near[todo]]
             found = slots >= 0
             out[todo[found]] = self._rows[slots[found], far[todo[found]]]
             todo = todo[~found]
         return todo
 
     def _answer(self, keys: Array) -> Array:
-        out = np.array([self._answers.get(key, -1) for key in keys.tolist()], np.int32)
+        out = np.array([self._answers.get(key, _NOT_ASKED) for key in keys.tolist()], np.int32)
         pairs = np.column_stack([keys >> 32, keys & 0xFFFFFFFF])
-        todo = np.flatnonzero(out < 0)
+        todo = np.flatnonzero(out == _NOT_ASKED)
         if self._searched < _SAMPLE:
             self._search(keys, pairs, todo[:_SAMPLE], out)
             todo = todo[_SAMPLE:]
         if len(todo):
-            sources = self._worth_a_row(pairs[todo])
+            sources = self._worth_a_row(pairs[todo] + self._as_ends)
             if len(sources):
                 self._fill_rows(sources)
                 todo = self._read_rows(pairs[:, 0], pairs[:, 1], todo, out)
@@ -112,7 +117,7 @@ class PairCache:
         out[todo], work = _search_pairs(self._engine, pairs[todo], threaded)
         self._work, self._searched = self._work + work, self._searched + len(todo)
         if len(todo):
-            np.add.at(self._spent, pairs[todo].ravel(), work / len(todo))
+            np.add.at(self._spent, (pairs[todo] + self._as_ends).ravel(), work / len(todo))
         if len(self._answers) > _REMEMBERED_PAIRS:
             self._answers.clear()
         self._answers.update(zip(keys[todo].tolist(), out[todo].tolist(), strict=True))
@@ -126,7 +131,7 @@ class PairCache:
         chosen = np.unique(np.where(owed[which[:, 0]] >= owed[which[:, 1]], which[:, 0], which[:, 1]))
         ends, owed = ends[chosen].astype(np.int32), owed[chosen]
         if self._costs is None:
-            self._costs = engine.costs(np.resize(ends, LANES), NO_LIMIT)
+            self._costs = engine.costs(np.resize(ends % engine.vertices, LANES), NO_LIMIT)
         if self._evicting:
             owed = owed / _EVICTION_PENALTY
         order = np.argsort(-owed, kind="stable")
@@ -136,12 +141,12 @@ class PairCache:
         return np.sort(ends[: max(blocks * LANES, np.count_nonzero(gains >= self._costs.single))])
 
     def _fill_rows(self, sources: Array) -> None:
-        """Search these sources into the oldest slots."""
+        """Search from these sorted ends into the oldest slots."""
         engine = self._engine
         if len(self._rows) == 0:
             dtype = np.dtype(smallest_type(engine.depth_bound))
             room = min(_ROW_CACHE_BYTES, memory() // 8) // (engine.vertices * dtype.itemsize)
-            self._rows = np.empty((min(max(room, 1), engine.vertices), engine.vertices), dtype)
+            self._rows = np.empty((min(max(room, 1), len(self._slot)), engine.vertices), dtype)
             self._owner = np.full(len(self._rows), -1, np.int32)
         sources = sources[: len(self._rows)]
         if self._next_slot + len(sources) > len(self._rows):
@@ -150,7 +155,9 @@ class PairCache:
         # The slots have no owner while they are written, in case Ctrl-C comes in between.
         self._slot[self._owner[slots][self._owner[slots] >= 0]] = -1
         self._owner[slots] = -1
-        fill_matrix(engine, sources, self._rows[slots])
+        forward = int(sources.searchsorted(engine.vertices))
+        fill_matrix(engine, sources[:forward], self._rows[slots][:forward])
+        fill_matrix(engine.reverse, sources[forward:] - engine.vertices, self._rows[slots][forward:])
         self._owner[slots], self._spent[sources] = sources, 0
         self._slot[sources] = np.arange(slots.start, slots.stop)
         self._next_slot = slots.stop

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -60,15 +61,13 @@ def multiply(engine: Engine, x: Array) -> Array:
     return product.reshape(x.shape)
 
 
-def _by_columns(
-    engine: Engine, product: Callable[..., Any], structure: object, height: int, x: Array
-) -> tuple[Array, list[Any]]:
+def _by_columns(engine: Engine, product: Callable[..., Any], height: int, x: Array) -> tuple[Array, list[Any]]:
     """The product, and what the kernel returned for each eight columns."""
     out = aligned(x.shape, x.dtype.type)
 
     def run(pieces: Iterator[int], _: Array) -> list[Any]:
         rows = aligned((height, WORDS), x.dtype.type)
-        return [product(structure, x, first, rows, out) for first in pieces]
+        return [product(x, first, rows, out) for first in pieces]
 
     firsts = range(0, x.shape[1], WORDS)
     parts = share(run, firsts, engine.threads()) if len(firsts) > 1 else [run(iter(firsts), never_stop())]
@@ -76,12 +75,13 @@ def _by_columns(
 
 
 def _floats(engine: Engine, x: Array) -> Array:
-    return _by_columns(engine, float_product, engine.model, 2 * len(engine.model.spans), x)[0]
+    return _by_columns(engine, partial(float_product, engine.model), 2 * len(engine.model.spans), x)[0]
 
 
 def _exact(engine: Engine, x: Array) -> Array:
     def wrapping(values: Array) -> tuple[Array, list[int]]:
-        return _by_columns(engine, integer_product, engine.bicliques, 2 * len(x) + 2, values.view(np.int64))
+        product = partial(integer_product, engine.bicliques, engine.directed)
+        return _by_columns(engine, product, 2 * len(x) + 2, values.view(np.int64))
 
     unsigned = x.dtype.kind == "u" and x.dtype.itemsize == 8
     x = x.astype(np.uint64 if unsigned else np.int64, copy=False)
@@ -108,8 +108,7 @@ def _objects(engine: Engine, x: Array) -> Array:
     try:
         zero = x[:1] - x[:1]
         sums = np.add.accumulate(np.concatenate([zero, x]))
-        sides = engine.bicliques.reshape(-1, 2)
-        opposite = sides.reshape(-1, 2, 2)[:, ::-1].reshape(-1, 2)
+        sides, opposite = engine.arcs[:, :2], engine.arcs[:, 2:]
         totals = sums[opposite[:, 1]] - sums[opposite[:, 0]]
         changes = zero.repeat(len(x) + 1, axis=0)
         np.add.at(changes, sides[:, 0], totals)

@@ -70,10 +70,12 @@ def distance_model(model: Model) -> pa.Table:
         return np.where(node < len(model.ids), node, node + len(dag.children))
 
     parents, children, (u, v) = _parents(dag), dag.children.ravel(), dag.edges.T
+    if not model.directed:
+        u, v = np.concatenate([u, v]), np.concatenate([v, u])
     return arrow.table(
-        source=np.concatenate([children, down(parents), u, v]),
-        target=np.concatenate([parents, down(children), down(v), down(u)]),
-        weight=np.array([0, 1], np.int32).repeat([2 * len(children), 2 * len(u)]),
+        source=np.concatenate([children, down(parents), u]),
+        target=np.concatenate([parents, down(children), down(v)]),
+        weight=np.array([0, 1], np.int32).repeat([2 * len(children), len(u)]),
     )
 
 

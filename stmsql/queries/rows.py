@@ -96,10 +96,14 @@ def distance_matrix(engine: Engine, sources: Array) -> Array:
         )
 
     check(np.int8)
-    dtype = smallest_type(engine.depth_bound)
-    check(dtype)
-    out = np.empty((len(sources), engine.vertices), dtype)
-    return out.astype(smallest_type(fill_matrix(engine, sources, out)), copy=False)
+    largest = engine.likely_depth
+    while True:  # A second time only if a directed graph is deeper than it looked.
+        check(smallest_type(largest))
+        out = np.empty((len(sources), engine.vertices), smallest_type(largest))
+        largest = fill_matrix(engine, sources, out)
+        if largest <= np.iinfo(out.dtype).max:
+            return out.astype(smallest_type(largest), copy=False)
+        del out
 
 
 def reached(engine: Engine, sources: Array, limit: int, targets: Array | None = None) -> Iterator[Reached]:

@@ -28,6 +28,7 @@ class Job(NamedTuple):
     targets: Array | None
     limit: int
     version: str
+    reverse: bool = False
 
 
 def edges(ids: Ids, bicliques: Array) -> pa.RecordBatchReader:
@@ -53,7 +54,7 @@ def distance_batches(job: Job) -> Iterator[tuple[int, pa.RecordBatch]]:
         (job.targets, np.sort(job.sources)) if job.targets is not None and turned else (job.sources, job.targets)
     )
     schema = distance_schema(job.ids)
-    for piece in reached(job.engine, starts, job.limit, ends):
+    for piece in reached(job.engine.reverse if turned != job.reverse else job.engine, starts, job.limit, ends):
         near = starts[piece.first : piece.last].repeat(np.diff(piece.starts))
         for first, last in spans(len(near), 2 * _BATCH_ROWS):
             columns = [job.ids.take(near[first:last]), job.ids.take(piece.targets[first:last])]

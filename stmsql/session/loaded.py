@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pyarrow as pa
 
-from stmsql.errors import StmError, listed, shown
+from stmsql.errors import StmError, listed, shown, truth
 from stmsql.kernels.support.jit import Array
 from stmsql.model.ids import NULL, UNKNOWN, Ids, as_collection, python_value, unknown_vertex
 from stmsql.queries.engine import Engine
@@ -51,6 +51,9 @@ class Loaded:
             if key not in self.kept:
                 self.kept[key] = compute()
             return self.kept[key]
+
+    def way(self, reverse: bool) -> Engine:
+        return self.engine.reverse if truth(reverse, "reverse") else self.engine
 
     def find_values(self, values: Sequence[object]) -> Array:
         """The positions of Python ids, NULL for None."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,11 +13,13 @@ from stmsql.builders.groups import group_model
 from stmsql.builders.intervals import interval_model
 from stmsql.builders.sampling import sampled_sequence
 from stmsql.builders.sequence import check_sequence, sequence_model
+from stmsql.builders.subgraph import induced
 from stmsql.builders.user_model import user_model
-from stmsql.errors import StmError, shown, whole_number
+from stmsql.errors import StmError, shown, truth, whole_number
 from stmsql.kernels.building.adjacency import Adjacency, adjacency
 from stmsql.kernels.support.jit import Array
-from stmsql.model.ids import number_ids
+from stmsql.model.columns import unify
+from stmsql.model.ids import UNKNOWN, number_ids, unknown_vertex
 from stmsql.model.tree_model import Model
 from stmsql.readers.selection import ColumnName
 from stmsql.session.inputs import Inputs
@@ -30,8 +32,10 @@ class Built(NamedTuple):
     facts: dict[str, Any]
 
 
-def _simple_graph(vertices: int, sources: Array, targets: Array) -> tuple[Adjacency, dict[str, Any]]:
-    graph = adjacency(vertices, sources, targets)
+def _simple_graph(
+    vertices: int, sources: Array, targets: Array, directed: bool = False
+) -> tuple[Adjacency, dict[str, Any]]:
+    graph = adjacency(vertices, sources, targets, directed)
     loops = int(np.count_nonzero(sources == targets))
     return graph, {"loops": loops, "repeats": len(sources) - loops - graph.edges}
 
@@ -44,13 +48,15 @@ def from_edges(
     vertices: object = None,
     method: str = "greedy",
     seed: int = 0,
+    directed: bool = False,
 ) -> Built:
     if method not in ("greedy", "sampling"):
         raise StmError(f"Unknown method {shown(method)}. Choose 'greedy' or 'sampling'.")
     if (seed := whole_number(seed, "seed")) >= 2**63:
         raise StmError("The seed must be below 2^63.")
-    ids, numbers = number_ids([*inputs.edges(rows, source, target), *inputs.vertices(vertices)])
-    graph, facts = _simple_graph(len(ids), *numbers[:2])
+    directed = truth(directed, "directed")
+    ids, numbers = number_ids([*inputs.edges(rows, source, target, directed), *inputs.vertices(vertices)])
+    graph, facts = _simple_graph(len(ids), numbers[0], numbers[1], directed)
     del numbers
     if method == "greedy":
         model = greedy_model(ids, graph, seed)
@@ -67,14 +73,26 @@ def from_sequence(
     for column in numbers[:-2]:
         in_edges[column] = True
     check_sequence(ids, steps, in_edges)
-    graph, facts = _simple_graph(len(ids), *numbers[:2])
+    graph, facts = _simple_graph(len(ids), numbers[0], numbers[1])
     model, width = sequence_model(ids, graph, steps)
     return Built(model, facts | {"method": "sequence", "width": width})
 
 
-def from_model(inputs: Inputs, rows: object, pairs: object) -> Built:
-    tree = inputs.fixed(rows, "node", "parent", optional=["parent"])
-    return Built(user_model(*tree, *inputs.fixed(pairs, "u", "v", "sign")), {"method": "model"})
+def from_model(inputs: Inputs, rows: object, pairs: object, directed: bool) -> Built:
+    node, parent = inputs.fixed(rows, "node", "parent", optional=["parent"])
+    u, v, sign = inputs.fixed(pairs, "u", "v", "sign")
+    return Built(user_model(node, parent, u, v, sign, truth(directed, "directed")), {"method": "model"})
+
+
+def from_graph(inputs: Inputs, rows: object, of: str, model_of: Callable[[str], Model]) -> Built:
+    """The subgraph that these vertices induce in the graph named `of`."""
+    if rows is None:
+        raise StmError("A subgraph needs its vertices. Give a list, a file or a table of their ids.")
+    model, (column,) = model_of(of), unify(inputs.vertices(rows))
+    found = model.ids.find(column.keys)
+    for row in np.flatnonzero(found == UNKNOWN)[:1]:
+        raise unknown_vertex(shown(column.value(int(row))), of, model.ids)
+    return Built(induced(model, found), {"method": "subgraph"})
 
 
 def from_construction(inputs: Inputs, rows: object, vertices: object, resolved_at: int | None) -> Built:

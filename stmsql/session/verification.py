@@ -31,7 +31,7 @@ def verify(
                 tables.check_rest(catalog, name, model)
         if edges is None:
             return
-        columns = Inputs(session.store.connection, options).edges(edges, source, target)
+        columns = Inputs(session.store.connection, options).edges(edges, source, target, model.directed)
         found = find_rows(model.ids, columns)
         try:
             for column, positions in zip(columns, found, strict=True):

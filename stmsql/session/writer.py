@@ -15,7 +15,7 @@ from stmsql.model.tree_model import Model
 from stmsql.readers.selection import ColumnName
 from stmsql.runtime.sql import using_threads
 from stmsql.session.inputs import Inputs, ReadOptions
-from stmsql.session.recipes import Built
+from stmsql.session.recipes import Built, from_graph
 from stmsql.session.session import Session, read_model
 from stmsql.storage import tables
 from stmsql.storage.catalog import Catalog, GraphInfo, graph_name, unknown_graph
@@ -87,6 +87,13 @@ class Writer:
 
         return self._create(name, replace, make)
 
+    def create_subgraph(self, name: str, of: str, rows: object, replace: bool) -> GraphInfo:
+        def model_of(name: str) -> Model:
+            with self._store.reading(self._join) as (catalog, _):
+                return read_model(catalog, catalog.get(name))
+
+        return self.create(name, from_graph, rows, replace, {"skip_empty": True}, of=graph_name(of), model_of=model_of)
+
     def import_graph(self, name: str, directory: Path, replace: bool) -> GraphInfo:
         from stmsql.storage.exchange import read_export
 
@@ -119,7 +126,9 @@ class Writer:
         target: ColumnName | None,
     ) -> GraphInfo:
         with self._working(name):
-            columns = self.inputs(options).edges(rows, source, target)
+            with self._store.reading(self._join) as (catalog, _):
+                directed = catalog.get(name).directed
+            columns = self.inputs(options).edges(rows, source, target, directed)
             with self._transaction(name) as snapshot:
                 old = snapshot.catalog.get(name)
                 edit = edits.edit(read_model(snapshot.catalog, old), columns, adding)

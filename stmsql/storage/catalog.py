@@ -95,7 +95,7 @@ def parse_info(row: Mapping[str, Any], what: str) -> GraphInfo:
         faults = ["id_type"]
     if not faults:
         info = GraphInfo(**{name: row[name] for name in _FIELDS if name != "notes"}, notes=tuple(row["notes"]))
-        if info.format_version == _format_needed(info):
+        if info.format_version >= _format_needed(info):
             return info
     raise StmError(f"{what} is damaged: it has no valid {listed(faults or ['format_version'])}. Build it again.")
 

@@ -60,7 +60,7 @@ def checked_ids(info: GraphInfo, positions: Array, keys: pa.Array | pa.ChunkedAr
 
 
 def checked_bicliques(info: GraphInfo, bicliques: Array) -> Array:
-    check_bicliques(info.vertices, bicliques)
+    check_bicliques(info.vertices, bicliques, info.directed)
     counts = len(bicliques), edge_count(bicliques)
     require(counts == (info.bicliques, info.edges), "its bicliques do not add up to the recorded counts")
     # A table has no order, and answers such as which shortest path must not depend on one.
@@ -79,9 +79,9 @@ def read_model(read: Reader, info: GraphInfo) -> Model:
     ids, bicliques = read_searchable(read, info)
     nodes, pairs = _integers(read, "nodes", NODES), _integers(read, "pairs", PAIRS)
     nodes = nodes[order_of(nodes[:, NODE], "the node numbers")]
-    check_tree(len(ids), nodes, pairs)
+    check_tree(len(ids), nodes, pairs, info.directed)
     require(len(pairs) == info.pairs, f"it has {len(pairs):,} pairs, not {info.pairs:,}")
-    return Model(ids, nodes, pairs, bicliques)
+    return Model(ids, nodes, pairs, bicliques, info.directed)
 
 
 def component_runs(model: Model) -> Array:
@@ -103,6 +103,7 @@ def counted(info: GraphInfo, model: Model, runs: Array) -> GraphInfo:
     return renewed(
         info,
         id_type=model.ids.type,
+        directed=model.directed,
         vertices=len(model.ids),
         edges=edge_count(model.bicliques),
         pairs=len(model.pairs),
@@ -136,6 +137,7 @@ def _define(catalog: Catalog, info: GraphInfo, name: str) -> None:
     # In a macro, DuckDB finds a bare schema name ambiguous in a database of the same name.
     here = catalog.schema(info.name) if catalog.database.lower() == f'"{schema}"' else schema
     parts = {"name": info.name, "schema": schema, "here": here, "id_type": info.id_type, "version": info.version}
+    parts |= {"directed": str(info.directed), "degrees_each_way": ", in_degree, out_degree" * info.directed}
     catalog.connection.execute(step(name, database=catalog.database, **parts))
 
 

@@ -10,10 +10,15 @@ from stmsql.kernels.support.jit import Array, kernel
 
 
 class Adjacency(NamedTuple):
-    """The neighbours of v are `neighbors[start[v]:start[v + 1]]`, each once, in no fixed order."""
+    """The entries of v are `neighbors[start[v]:start[v + 1]]`, each once, in no fixed order.
+
+    `directed` is 0 or 1, and an entry is `neighbour << directed | way`. So an undirected graph lists its
+    neighbours, and a directed one has way 0 for an arc that leaves v and way 1 for one that enters.
+    """
 
     start: Array
     neighbors: Array
+    directed: int = 0
 
     @property
     def vertices(self) -> int:
@@ -24,17 +29,17 @@ class Adjacency(NamedTuple):
         return int(self.start[-1]) // 2
 
 
-def adjacency(vertices: int, sources: Array, targets: Array) -> Adjacency:
-    """The simple undirected graph of these rows (int32): loops and repeats are dropped."""
-    start = np.zeros(vertices + 2, np.int64)
-    neighbors = np.empty(2 * len(sources), np.uint32)
-    _fill(sources.view(np.uint32), targets.view(np.uint32), start, neighbors, np.full(vertices, -1, np.int32))
-    return Adjacency(start[:-1], neighbors[: start[vertices]])
+def adjacency(vertices: int, sources: Array, targets: Array, directed: bool = False) -> Adjacency:
+    """The simple graph of these rows (int32): loops and repeats are dropped."""
+    graph = Adjacency(np.zeros(vertices + 2, np.int64), np.empty(2 * len(sources), np.uint32), int(directed))
+    _fill(sources.view(np.uint32), targets.view(np.uint32), graph, np.full(vertices << directed, -1, np.int32))
+    return Adjacency(graph.start[:-1], graph.neighbors[: graph.start[vertices]], graph.directed)
 
 
 @kernel
-def _fill(sources: Array, targets: Array, start: Array, neighbors: Array, last_seen_by: Array) -> None:
-    vertices = len(last_seen_by)
+def _fill(sources: Array, targets: Array, graph: Adjacency, last_seen_by: Array) -> None:
+    start, neighbors, directed = graph
+    vertices = len(start) - 2
     for row in range(len(sources)):
         start[sources[row] + 2] += 1
         start[targets[row] + 2] += 1
@@ -42,18 +47,18 @@ def _fill(sources: Array, targets: Array, start: Array, neighbors: Array, last_s
         start[v + 2] += start[v + 1]
     for row in range(len(sources)):
         u, v = sources[row], targets[row]
-        neighbors[start[u + 1]] = v
+        neighbors[start[u + 1]] = v << directed
         start[u + 1] += 1
-        neighbors[start[v + 1]] = u
+        neighbors[start[v + 1]] = u << directed | directed
         start[v + 1] += 1
     kept = begin = 0
     for v in range(vertices):
-        last_seen_by[v] = v
+        last_seen_by[v << directed] = last_seen_by[v << directed | directed] = v
         for at in range(begin, start[v + 1]):
-            u = neighbors[at]
-            if last_seen_by[u] != v:
-                last_seen_by[u] = v
-                neighbors[kept] = u
+            entry = neighbors[at]
+            if last_seen_by[entry] != v:
+                last_seen_by[entry] = v
+                neighbors[kept] = entry
                 kept += 1
         begin = start[v + 1]
         start[v + 1] = kept

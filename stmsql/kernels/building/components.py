@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from numba import int64
+from numba import int64, uint32
 
 from stmsql.kernels.building.adjacency import Adjacency, adjacency
 from stmsql.kernels.support.jit import Array, helper, kernel
@@ -25,20 +25,22 @@ def _unite(leader: Array, a: int, b: int) -> int:
 
 
 @kernel
-def _label(leader: Array, start: Array, neighbors: Array) -> None:
+def _label(leader: Array, graph: Adjacency) -> None:
+    start, neighbors, directed = graph
     for v in range(len(leader)):
         root = int64(v)
         for at in range(start[v], start[v + 1]):
-            if leader[neighbors[at]] != root:
-                root = _unite(leader, root, int64(neighbors[at]))
+            other = uint32(neighbors[at] >> directed)
+            if leader[other] != root:
+                root = _unite(leader, root, int64(other))
     for v in range(len(leader)):
         leader[v] = leader[leader[v]]
 
 
 def number_components(graph: Adjacency) -> Array:
-    """Each vertex's component (int32), numbered from the largest to the smallest."""
+    """Each vertex's component (int32), ignoring directions, numbered from the largest to the smallest."""
     leader = np.arange(graph.vertices, dtype=np.int32)
-    _label(leader, graph.start, graph.neighbors)
+    _label(leader, graph)
     sizes = np.bincount(leader)
     leaders = np.flatnonzero(sizes)
     number = np.empty(len(sizes), np.int32)

@@ -15,13 +15,14 @@ def _difference(graph: Adjacency, end: Array, alive: Array, mark: Array, u: int,
     for vertex in (u, v):
         kept = graph.start[vertex]
         for at in range(graph.start[vertex], end[vertex]):
-            other = graph.neighbors[at]
+            entry = graph.neighbors[at]
+            other = entry >> graph.directed
             if alive[other]:
-                graph.neighbors[kept] = other
+                graph.neighbors[kept] = entry
                 kept += 1
                 if other != u and other != v:
-                    difference += -1 if mark[other] else 1
-                    mark[other] = vertex == u
+                    difference += -1 if mark[entry] else 1
+                    mark[entry] = vertex == u
         end[vertex] = kept
     for at in range(graph.start[u], end[u]):
         mark[graph.neighbors[at]] = False
@@ -34,7 +35,7 @@ def differences(graph: Adjacency, end: Array, alive: Array, pairs: Array, removi
 
     The living neighbours of v are among `neighbors[start[v]:end[v]]`; this shortens those lists.
     """
-    mark = np.zeros(len(alive), np.bool_)
+    mark = np.zeros(len(alive) << graph.directed, np.bool_)
     for row in range(len(pairs)):
         out[row] = _difference(graph, end, alive, mark, pairs[row, 0], pairs[row, 1])
         if removing:
@@ -43,7 +44,8 @@ def differences(graph: Adjacency, end: Array, alive: Array, pairs: Array, removi
 
 @kernel
 def sign_by_sample(graph: Adjacency, end: Array, sample: Array, weights: Array, signature: Array) -> None:
-    """Add to each vertex's signature the weights of its neighbours in the sample."""
+    """Add to each vertex's signature the weights, a column for each way, of its neighbours in the sample."""
     for index in range(len(sample)):
         for at in range(graph.start[sample[index]], end[sample[index]]):
-            signature[graph.neighbors[at]] += weights[index]
+            entry = graph.neighbors[at]
+            signature[entry >> graph.directed] += weights[index, entry & graph.directed]

@@ -6,12 +6,13 @@ nested pairs alternate, and there are never more pairs than edges.
 
 Node v < n is vertex v, and merge t makes node n + t. A cell waits in the list of whichever of its
 nodes is merged first. Its state is _PRESENT, or the number of the record of its deferred sign.
+A directed graph has a cell each way, and a third node is written as an entry of `Adjacency` is.
 """
 
 from __future__ import annotations
 
 import numpy as np
-from numba import int64
+from numba import int32, int64, uint32
 
 from stmsql.kernels.building.adjacency import Adjacency
 from stmsql.kernels.support.jit import Array, helper, kernel
@@ -32,12 +33,15 @@ def signed_pairs(graph: Adjacency, merges: Array) -> Array:
     records = np.empty((graph.edges + 1, 4), np.int32)
     cells = np.empty((graph.edges + 1, 3), np.int32)
     first_cell = np.full(nodes, -1, np.int32)
-    states = np.full((nodes, 2), _ABSENT, np.int32)
-    count = _assign(graph, merges, merged_at, first_cell, cells, states, np.empty(nodes, np.int32), records)
+    states = np.full((nodes << graph.directed, 2), _ABSENT, np.int32)
+    count = _assign(graph, merges, merged_at, first_cell, cells, states, np.empty(len(states), np.int32), records)
     records = records[:count]
     present = records[:, _FATE] == _PRESENT
     u = np.where(present, records[:, _LACKS], records[:, _HAS])
-    return np.column_stack([u, records[:, _THIRD], np.where(present, -1, 1).astype(np.int32)])
+    pairs = np.column_stack([u, records[:, _THIRD] >> graph.directed, np.where(present, -1, 1).astype(np.int32)])
+    entering = np.flatnonzero(records[:, _THIRD] & graph.directed)
+    pairs[entering, :2] = pairs[entering, 1::-1]
+    return pairs
 
 
 @helper
@@ -57,7 +61,7 @@ def _assign(
     thirds: Array,
     records: Array,
 ) -> int:
-    vertices = len(graph.start) - 1
+    vertices, directed = len(graph.start) - 1, graph.directed
     recorded = allocated = 0
     free = -1
     for time in range(len(merges)):
@@ -68,7 +72,7 @@ def _assign(
             if node < vertices:
                 for at in range(graph.start[node], graph.start[node + 1]):
                     third = graph.neighbors[at]
-                    if merged_at[third] >= time:
+                    if merged_at[uint32(third >> directed)] >= time:
                         states[third, side] = _PRESENT
                         thirds[met] = third
                         met += states[third, 1 - side] == _ABSENT
@@ -79,14 +83,17 @@ def _assign(
                 thirds[met] = third
                 met += states[third, 1 - side] == _ABSENT
                 cells[cell, _NEXT], free, cell = free, cell, following
-        if states[v, 0] == _PRESENT or states[u, 1] == _PRESENT:
-            _record(records, recorded, u, u, v)
-            recorded += 1
+        for way in range(directed + 1):
+            third = int32(v << directed | way)
+            if states[third, 0] == _PRESENT or states[u << directed | way ^ directed, 1] == _PRESENT:
+                _record(records, recorded, u, u, third)
+                recorded += 1
         for index in range(met):
             third = thirds[index]
             a, b = states[third, 0], states[third, 1]
             states[third, 0] = states[third, 1] = _ABSENT
-            if merged_at[third] == time:
+            owner, other, way = vertices + time, int64(third >> directed), third & directed
+            if merged_at[other] == time:
                 continue
             state, higher = min(a, b), max(a, b)
             if higher >= 0:
@@ -102,10 +109,10 @@ def _assign(
             else:
                 cell = allocated
                 allocated += 1
-            owner, other = vertices + time, int64(third)
             if merged_at[other] < merged_at[owner]:
-                owner, other = other, owner
-            cells[cell, _OTHER], cells[cell, _STATE], cells[cell, _NEXT] = other, state, first_cell[owner]
+                owner, other, way = other, owner, way ^ directed
+            cells[cell, _OTHER], cells[cell, _STATE] = other << directed | way, state
+            cells[cell, _NEXT] = first_cell[owner]
             first_cell[owner] = cell
     for number in range(recorded):
         if records[number, _FATE] >= 0:

@@ -25,12 +25,16 @@ _ADJACENT = 0.01  # Lets neighbours with nothing in common merge, last of all.
 
 
 class Cells(NamedTuple):
-    """The stored cells of part p are `other[start[p]:end[p]]`: present before `middle[p]`, either from it."""
+    """The stored cells of part p are `other[start[p]:end[p]]`: present before `middle[p]`, either from it.
+
+    A directed graph has a cell each way, so `other` holds entries as `Adjacency` does.
+    """
 
     start: Array
     middle: Array
     end: Array
     other: Array
+    directed: int
 
 
 def _combine(a: int, b: int) -> int:
@@ -55,15 +59,16 @@ OUTCOMES = _outcomes()
 @kernel
 def sign_parts(cells: Cells, hashes: Array, signatures: Array, first: int, last: int) -> None:
     """Min-hashes of each part's present cells, (parts, 4). The last two count the part itself, for cliques."""
-    start, middle, _, other = cells
+    start, middle, _, other, directed = cells
     for part in range(first, last):
         a = b = c = d = uint32(NO_SIGNATURE)
         for at in range(start[part], middle[part]):
             x = other[at]
             a, b = min(a, hashes[x, 0]), min(b, hashes[x, 1])
             c, d = min(c, hashes[x, 2]), min(d, hashes[x, 3])
-        signatures[part, 0], signatures[part, 1] = a, b
-        signatures[part, 2], signatures[part, 3] = min(c, hashes[part, 2]), min(d, hashes[part, 3])
+        for own in range(part << directed, part + 1 << directed):
+            c, d = min(c, hashes[own, 2]), min(d, hashes[own, 3])
+        signatures[part, 0], signatures[part, 1], signatures[part, 2], signatures[part, 3] = a, b, c, d
 
 
 @kernel
@@ -73,9 +78,9 @@ def score_candidates(cells: Cells, candidates: Array, scores: Array, floor: floa
     Parts whose sizes are in a ratio below `floor` are not compared. They still score above 0 if they are
     adjacent, so that every round has something to merge.
     """
-    start, middle, end, other = cells
+    start, middle, end, other, directed = cells
     # 1 for a present cell and 2^32 for a deferred one, so that one sum counts both.
-    state = np.zeros(len(start), np.int64)
+    state = np.zeros(len(start) << directed, np.int64)
     tried_by = np.full(len(start), -1, np.int32)
     for part in range(first, last):
         size = int64(middle[part] - start[part])
@@ -91,7 +96,7 @@ def score_candidates(cells: Cells, candidates: Array, scores: Array, floor: floa
                 continue
             tried_by[rival] = part
             rival_size = int64(middle[rival] - start[rival])
-            adjacent = state[rival] & 1
+            adjacent = (state[rival << directed] & 1) + (state[rival << directed | directed] & directed)
             lopsided = end[rival] - start[rival] > _LOPSIDED * (end[part] - start[part])
             if lopsided or min(size, rival_size) < floor * max(size, rival_size):
                 scores[part, slot] = adjacent * _ADJACENT / (size + rival_size)
@@ -118,7 +123,7 @@ def smallest_neighbors(cells: Cells, out: Array) -> None:
     for part in range(len(out)):
         least = int64(len(out))
         for at in range(cells.start[part], cells.middle[part]):
-            least = min(least, int64(cells.other[at]))
+            least = min(least, int64(cells.other[at]) >> cells.directed)
         out[part] = least if least < len(out) else -1
 
 
@@ -168,21 +173,23 @@ def contract(old: Cells, members: Array, slot_of: Array, new: Cells, first: int,
     """Fill `new` (whose `start` is set) with the cells of the merged parts.
 
     `members[p]` is the two old parts of new part p, or one twice; parts merge in the order of p.
-    `slot_of[q]` is 4 * (the new part of q), plus 1 if q is its first member and 2 if its second.
+    `slot_of[e]` is 4 * (the new entry for the entry e), plus 1 if its part is the first member and 2 if the second.
     """
-    code = np.zeros(len(members), np.uint8)
-    met = np.empty(len(members) + 1, np.uint32)
-    deferred = np.empty(len(members) + 1, np.uint32)
+    directed = old.directed
+    code = np.zeros(len(members) << directed, np.uint8)
+    met = np.empty(len(code) + 1, np.uint32)
+    deferred = np.empty(len(code) + 1, np.uint32)
     for part in range(first, last):
         a, b = members[part, 0], members[part, 1]
         count = _gather(old, a, 17 if a == b else 1, slot_of, code, met, 0)
         if a != b:
             count = _gather(old, b, 16, slot_of, code, met, count)
-        code[part] = 0
+        own = part << directed
+        code[own] = code[own | directed] = 0
         at, waiting = int64(new.start[part]), 0
         for index in range(count):
             other = met[index]
-            state = OUTCOMES[int64(other < part), code[other]]
+            state = OUTCOMES[int64(other < own), code[other]]
             code[other] = 0
             new.other[at] = deferred[waiting] = other
             at += state == PRESENT

@@ -37,7 +37,7 @@ def _write_columns(rows: Array, first: int, out: Array) -> None:
 
 
 @kernel
-def integer_product(bicliques: Array, x: Array, first: int, rows: Array, out: Array) -> int:
+def integer_product(bicliques: Array, directed: bool, x: Array, first: int, rows: Array, out: Array) -> int:
     """The paper's product by prefix sums, modulo 2^64, in O(n + bicliques). `rows` is (2n + 2, 8) scratch.
 
     Returns a bound on the magnitude of these entries of x, less one.
@@ -53,12 +53,13 @@ def integer_product(bicliques: Array, x: Array, first: int, rows: Array, out: Ar
         store(changes, v, repeat(0))
     for row in range(len(bicliques)):
         a_lo, a_hi, b_lo, b_hi = bicliques[row, 0], bicliques[row, 1], bicliques[row, 2], bicliques[row, 3]
-        in_a = subtract(load(sums, a_hi), load(sums, a_lo))
         in_b = subtract(load(sums, b_hi), load(sums, b_lo))
         store(changes, a_lo, add(load(changes, a_lo), in_b))
         store(changes, a_hi, subtract(load(changes, a_hi), in_b))
-        store(changes, b_lo, add(load(changes, b_lo), in_a))
-        store(changes, b_hi, subtract(load(changes, b_hi), in_a))
+        if not directed:
+            in_a = subtract(load(sums, a_hi), load(sums, a_lo))
+            store(changes, b_lo, add(load(changes, b_lo), in_a))
+            store(changes, b_hi, subtract(load(changes, b_hi), in_a))
     for v in range(1, len(x)):
         store(changes, v, add(load(changes, v), load(changes, v - 1)))
     _write_columns(changes, first, out)
@@ -88,8 +89,8 @@ def float_product(model: DistanceModel, x: Array, first: int, rows: Array, out: 
     _write_columns(rows[nodes:], first, out)
 
 
-def wrapping_product(bicliques: Array, x: Array) -> Array:
+def wrapping_product(bicliques: Array, x: Array, directed: bool = False) -> Array:
     """`integer_product` of an int64 matrix of at most eight columns."""
     out = np.empty_like(x)
-    integer_product(bicliques, x, 0, np.zeros((2 * len(x) + 2, WORDS), np.int64), out)
+    integer_product(bicliques, directed, x, 0, np.zeros((2 * len(x) + 2, WORDS), np.int64), out)
     return out
