@@ -224,3 +224,21 @@ def test_sql_keeps_uuids(here):
     assert json.loads(cli("sql", "g.duckdb", query, "--format", "jsonl").stdout.split()[0])["id"].endswith(
         "-000000000001"
     )
+
+
+@pytest.mark.parametrize("name", ["o.tsv", "o.csv.gz", "o.tsv.zst", "o.jsonl.gz", "o.JSONL.zstd"])
+def test_tabs_and_compressed_text(here, name):
+    ids = ["a\tb", "c,d", 'say "hi"', "two\nlines", " x "]
+    with stmsql.connect("g.duckdb") as db:
+        db.create_graph("g", [], vertices=ids, replace=True)
+    cli("sql", "g.duckdb", "SELECT id, 1 AS one FROM stm_g.vertices", "-o", name)
+    codec = {".gz": "gzip", ".tsv": None}.get((here / name).suffix, "zstd")
+    text = pa.input_stream(name, compression=codec).read().decode()
+    if "json" in name.lower():
+        found = map(json.loads, text.splitlines())
+    else:
+        found = csv.DictReader(io.StringIO(text), delimiter="\t" if "tsv" in name else ",")
+    assert sorted(row["id"] for row in found) == sorted(ids)
+    cli("sql", "g.duckdb", "SELECT 7 AS seven", "-o", "t.zst", "--format", "table")
+    assert b"seven" in pa.input_stream("t.zst").read()
+    assert "Only text" in cli("sql", "g.duckdb", "SELECT 1", "-o", "o.parquet.gz", fails=True).stderr

@@ -72,8 +72,21 @@ def test_a_table_with_a_log_is_refused(db, here, log):
             db.create_graph("g", name)
 
 
-def test_a_list_of_files_points_to_a_glob(db):
+def test_a_list_of_missing_files_says_what_a_list_may_hold(db):
     with pytest.raises(StmError, match="glob"):
         db.create_graph("g", ["a.csv", "b.csv"])
     with pytest.raises(StmError, match="glob"):
         db.sql("FROM stm_create_graph('g', ['a.csv', 'b.csv'])")
+
+
+def test_a_list_of_files(db, here):
+    (here / "a.csv").write_text("source,target\n1,2\n")
+    (here / "b1.csv").write_text("target,source\n3,2\n")
+    (here / "v.csv").write_text("id\n9\n")
+    for files in (["a.csv", "b1.csv"], (here / "a.csv", "b*.csv", "b1.csv")):
+        stored = db.create_graph("g", files, vertices=[here / "v.csv"], replace=True)
+        assert edge_set(rows(stored.edges())) == edge_set([(1, 2), (2, 3)])
+        assert (stored.info().vertices, stored.info().input_rows) == (4, 2)
+    with pytest.raises(StmError, match="No such file: 'c.csv'"):
+        db.create_graph("h", ["a.csv", "c.csv"])
+    assert db.create_graph("h", [], vertices=["v.csv"]).vertices().to_pylist() == ["v.csv"]

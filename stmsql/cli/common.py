@@ -39,23 +39,32 @@ read_options = together(
         "--format",
         metavar="F",
         help="Input format, if the guess is wrong: csv, tsv, edgelist, parquet, arrow, json, jsonl, xlsx, mtx, "
-        "metis, dimacs, pace, pajek, gml, graphml or gexf.",
+        "metis, dimacs, pace, pajek, gml, graphml, gexf, dot, sif, adjlist or matrix.",
     ),
     click.option("--header/--no-header", default=None, help="Whether the first row names the columns."),
     click.option("--separator", metavar="S", help="Field separator; 'tab', or 'space' for runs of blanks."),
+    click.option("--comment", metavar="S", help="What starts a comment line; '' if nothing does."),
+    click.option("--bipartite/--no-bipartite", default=None, help="Whether to keep the two columns' ids apart."),
     click.option("--encoding", metavar="E", help="Text encoding, such as cp1252."),
     click.option("--sheet", metavar="NAME", help="Sheet of a workbook."),
     click.option("--skip-empty", is_flag=True, help="Skip rows with an empty or NULL id."),
 )
 output_options = together(
-    click.option("-o", "--output", metavar="FILE", help="Write here, in the format that its ending says."),
+    click.option(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="Write here, in the format that its ending says; add .gz or .zst to compress text.",
+    ),
     click.option(
         "--format",
-        type=click.Choice(["table", "csv", "jsonl", "parquet", "arrow"]),
+        type=click.Choice(["table", "csv", "tsv", "jsonl", "parquet", "arrow"]),
         metavar="F",
-        help="table, csv, jsonl, parquet or arrow. By default a table on a terminal, and CSV in a pipe.",
+        help="table, csv, tsv, jsonl, parquet or arrow. By default a table on a terminal, and CSV in a pipe.",
     ),
-    click.option("--spreadsheet-safe", is_flag=True, help="In CSV, put ' before text that looks like a formula."),
+    click.option(
+        "--spreadsheet-safe", is_flag=True, help="In CSV or TSV, put ' before text that looks like a formula."
+    ),
 )
 
 

@@ -108,17 +108,18 @@ class Output:
                 raise StmError("Only stmsql distances writes to a directory. Give -o the name of a file.")
             if path.resolve() == as_path(self.db).resolve():
                 raise StmError("The output would overwrite the database. Give -o another name.")
-            self.format = self.format or format_of(path)
+            self.format = format_of(path, self.format)
         elif self.format in ("parquet", "arrow") and sys.stdout.isatty():
             raise StmError(f"{self.format} is not for reading on a terminal. Give -o FILE, or a pipe.")
 
     def write(self, rows: pa.RecordBatchReader | pa.Table) -> None:
-        from stmsql.outputs.formats import write_rows
+        from stmsql.outputs.formats import compressed, write_rows
         from stmsql.runtime.files import as_path, complete_file
 
         reader = rows.to_reader() if hasattr(rows, "to_reader") else rows
         if self.output is not None:
-            with complete_file(as_path(self.output)) as draft, draft.open("wb") as sink:
+            path = as_path(self.output)
+            with complete_file(path) as draft, draft.open("wb") as file, compressed(file, path) as sink:
                 if self.format == "table":
                     with io.TextIOWrapper(sink, encoding="utf-8") as text:
                         _print_table(reader, text, everything=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gzip
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -12,6 +13,7 @@ from stmsql.errors import StmError, listed, shown
 
 _ENDINGS = {
     ".csv": "csv",
+    ".tsv": "tsv",
     ".parquet": "parquet",
     ".jsonl": "jsonl",
     ".ndjson": "jsonl",
@@ -21,17 +23,36 @@ _ENDINGS = {
     ".ipc": "arrow",
     ".arrows": "arrows",
 }
+_CODECS = {".gz": "gzip", ".zst": "zstd", ".zstd": "zstd"}
+_GZIP_LEVEL = 4  # Arrow's is 9, which is many times slower for little gain.
+_SEPARATORS = {"csv": ",", "tsv": "\t"}
 _ROW_GROUP = 2**20
 
 
-def format_of(path: Path) -> str:
-    if path.exists() and not path.is_file() and not path.is_dir():
+def format_of(path: Path, given: str | None = None) -> str:
+    packed = path.suffix.lower() in _CODECS
+    kind = given or _ENDINGS.get((path.with_suffix("") if packed else path).suffix.lower())
+    if given is None and path.exists() and not path.is_file() and not path.is_dir():
         return "csv"
-    if path.suffix.lower() not in _ENDINGS:
+    if kind is None:
         raise StmError(
-            f"Cannot tell a format from the name {shown(path)}. End it in {listed(_ENDINGS)}, or give --format."
+            f"Cannot tell a format from the name {shown(path)}. End it in {listed(_ENDINGS)}, or give --format. "
+            "Text may also end in .gz or .zst."
         )
-    return _ENDINGS[path.suffix.lower()]
+    if packed and kind in ("parquet", "arrow", "arrows"):
+        raise StmError(f"Only text is compressed by its name, and {shown(path)} is {kind}. Drop {path.suffix}.")
+    return kind
+
+
+def compressed(sink: BinaryIO, path: Path) -> BinaryIO:
+    """The stream to write to, and to close, so that the file is compressed if its name says so."""
+    codec = _CODECS.get(path.suffix.lower())
+    stream: Any = sink
+    if codec == "gzip":
+        stream = gzip.GzipFile("", "wb", _GZIP_LEVEL, sink, mtime=0)
+    elif codec:
+        stream = pa.CompressedOutputStream(sink, codec)
+    return stream
 
 
 def write_parquet(schema: pa.Schema, batches: Iterable[pa.RecordBatch], sink: Any) -> None:
@@ -66,9 +87,12 @@ def write_rows(rows: pa.RecordBatchReader, sink: BinaryIO, kind: str, spreadshee
         from stmsql.outputs import text
 
         # The header waits for the first rows, so that a query that fails at once prints nothing.
-        header = text.csv_header(rows.schema.names, spreadsheet_safe) if kind == "csv" else b""
+        separator = _SEPARATORS.get(kind)
+        header = text.csv_header(rows.schema.names, separator, spreadsheet_safe) if separator else b""
         for batch in filter(len, rows):
             sink.write(header)
-            sink.write(text.csv_rows(batch.columns, spreadsheet_safe) if kind == "csv" else text.json_rows(batch))
+            sink.write(
+                text.csv_rows(batch.columns, separator, spreadsheet_safe) if separator else text.json_rows(batch)
+            )
             header = b""
         sink.write(header)

@@ -1,4 +1,4 @@
-"""Arrow batches as CSV and as JSON Lines."""
+"""Arrow batches as CSV, TSV and JSON Lines."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from stmsql.runtime import arrow
 from stmsql.runtime.sql import scratch
 
 _FORMULA = r"^[\s\x00-\x1f]*[=+\-@＝＋－＠]|^[\t\r\n]"
-_NEEDS_QUOTES = r'[",\r\n]|^\s|\s$|^$'
+_NEEDS_QUOTES = r'["\r\n]|^\s|\s$|^$'
 
 
 def _constant(text: str) -> pa.Scalar:
@@ -41,26 +41,28 @@ def as_text(column: pa.Array) -> pa.Array:
     return column.cast(pa.large_string())
 
 
-def _csv_field(column: pa.Array, spreadsheet_safe: bool) -> pa.Array:
+def _csv_field(column: pa.Array, separator: str, spreadsheet_safe: bool) -> pa.Array:
     text = as_text(column)
     if is_numeric(column.type):
         return text
     if spreadsheet_safe:
         text = pc.if_else(pc.match_substring_regex(text, _FORMULA), _concatenated("'", text), text)
     # Where a spreadsheet splits at semicolons or tabs, a formula could start after one.
-    needs_quotes = pc.match_substring_regex(text, _NEEDS_QUOTES + "|[;\t]" * spreadsheet_safe)
+    needs_quotes = pc.match_substring_regex(text, f"{_NEEDS_QUOTES}|{separator}" + "|[,;\t]" * spreadsheet_safe)
     if not pc.any(needs_quotes).as_py():
         return text
     return pc.if_else(needs_quotes, _concatenated('"', pc.replace_substring(text, '"', '""'), '"'), text)
 
 
-def csv_rows(columns: list[pa.Array], spreadsheet_safe: bool) -> memoryview:
+def csv_rows(columns: list[pa.Array], separator: str, spreadsheet_safe: bool) -> memoryview:
     """NULL is an empty field, and the empty string is two quotes."""
-    return _bytes(_concatenated(*(_csv_field(column, spreadsheet_safe) for column in columns), separator=","))
+    return _bytes(
+        _concatenated(*(_csv_field(column, separator, spreadsheet_safe) for column in columns), separator=separator)
+    )
 
 
-def csv_header(names: list[str], spreadsheet_safe: bool) -> memoryview:
-    return csv_rows([arrow.text_array([name]) for name in names], spreadsheet_safe)
+def csv_header(names: list[str], separator: str, spreadsheet_safe: bool) -> memoryview:
+    return csv_rows([arrow.text_array([name]) for name in names], separator, spreadsheet_safe)
 
 
 def json_rows(batch: pa.RecordBatch) -> memoryview:

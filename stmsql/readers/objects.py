@@ -19,7 +19,16 @@ from stmsql.model.columns import INTEGER_RANGES, Column, make_column
 from stmsql.model.ids import python_value, text_of
 from stmsql.readers.layout.names import named_endpoints
 from stmsql.readers.relations import of_relation
-from stmsql.readers.source import Source, all_edges, matrix_cells, of_columns, of_graph, of_numbered_graph
+from stmsql.readers.source import (
+    NO_OPTIONS,
+    Options,
+    Source,
+    all_edges,
+    matrix_cells,
+    of_columns,
+    of_graph,
+    of_numbered_graph,
+)
 from stmsql.runtime import arrow
 from stmsql.runtime.sql import scratch
 
@@ -182,7 +191,7 @@ def of_column_lists(label: str, columns: dict[Any, Any]) -> Source | None:
     return replace(_of_series(list(columns), values), label=label) if named_endpoints(list(columns)) else None
 
 
-def of_object(rows: Any, width: int) -> Source:
+def of_object(rows: Any, width: int, options: Options = NO_OPTIONS) -> Source:
     if isinstance(rows, duckdb.DuckDBPyRelation):
         return of_relation("the relation", rows)
     if _is(rows, "networkx", "Graph"):

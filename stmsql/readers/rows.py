@@ -38,13 +38,38 @@ def _not_found(name: str, may_be_table: bool) -> StmError:
     return StmError(f"No such {kind}: {shown(name)}. Check the name; a relative path starts at the current directory.")
 
 
+def _file_names(rows: object, one_column: bool) -> list[str]:
+    """The names that `rows` is, or lists. Vertices may be named like files, so a list of them must hold Paths."""
+    if isinstance(rows, str | os.PathLike):
+        return [os.fspath(rows)]
+    kinds = (os.PathLike,) if one_column else (str, os.PathLike)
+    if not isinstance(rows, list | tuple) or not all(isinstance(item, kinds) for item in rows):
+        return []
+    names = [os.fspath(item) for item in rows]
+    if one_column:
+        return names if all(looks_like_a_path(Path(name).name) and os.path.isfile(name) for name in names) else []
+    return names if any(looks_like_a_path(name) or os.path.exists(name) for name in names) else []
+
+
+def _paths(names: list[str], may_be_table: bool) -> list[Path | None]:
+    """Each file once. None is standard input."""
+    paths: list[Path | None] = []
+    for name in names:
+        found = [None] if name == "-" else find_files(name) if name else []
+        if not found:
+            error = _not_found(name, may_be_table)
+            raise error if len(names) == 1 else StmError(f"{error} A list may hold files, globs and directories.")
+        paths += found
+    return list(dict.fromkeys(paths))
+
+
 @contextmanager
 def open_rows(rows: object, options: Options, borrow: Borrow | None) -> Iterator[Source]:
     """`borrow` lends the connection on which a string may name a table. A table goes before a file."""
     if isinstance(rows, Source):
         yield rows
-    elif not isinstance(rows, str | os.PathLike):
-        yield of_object(rows, 1 if options.one_column else len(options.expected) or 2)
+    elif not (names := _file_names(rows, options.one_column)):
+        yield of_object(rows, options.width, options)
     elif (
         isinstance(rows, str)
         and borrow is not None
@@ -55,10 +80,7 @@ def open_rows(rows: object, options: Options, borrow: Borrow | None) -> Iterator
     else:
         from stmsql.readers.files import of_files
 
-        name = os.fspath(rows)
-        paths = [None] if name == "-" else find_files(name) if name else []
-        if not paths:
-            raise _not_found(name, isinstance(rows, str))
+        name, paths = ", ".join(names), _paths(names, isinstance(rows, str))
         try:
             with tempfile.TemporaryDirectory(prefix="stmsql-") as folder, scratch() as connection:
                 yield of_files(name, paths, options, Path(folder), connection)

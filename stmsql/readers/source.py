@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
@@ -27,6 +28,8 @@ class Options:
     separator: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    comment: str | None = None
+    bipartite: bool | None = None
     skip_empty: bool = False
     expected: tuple[str, ...] = ()
     one_column: bool = False
@@ -35,14 +38,27 @@ class Options:
     def __post_init__(self) -> None:
         if self.format is not None and self.format not in FORMATS:
             raise StmError(f"Unknown format {shown(self.format)}. Choose from {listed(FORMATS)}.")
-        if self.header not in (None, True, False):
-            raise StmError(f"header must be True, False or None, not {shown(self.header)}.")
+        for name, value in (("header", self.header), ("bipartite", self.bipartite)):
+            if value not in (None, True, False):
+                raise StmError(f"{name} must be True, False or None, not {shown(value)}.")
+        if self.comment is not None and (
+            not isinstance(self.comment, str) or not re.fullmatch(r"(\S.*)?", self.comment)
+        ):
+            raise StmError(f"{shown(self.comment)} cannot start a comment. Give text like '#' or '//', or '' for none.")
         if self.separator is not None and (
             not isinstance(self.separator, str) or not self.separator or set(self.separator) & set('"\r\n\0')
         ):
             raise StmError(
                 f"{shown(self.separator)} cannot be a separator. Give one like ',' or ';', or ' ' for blanks."
             )
+
+    @property
+    def width(self) -> int:
+        """How many columns an input with no rows has."""
+        return 1 if self.one_column else len(self.expected) or 2
+
+
+NO_OPTIONS = Options()
 
 
 @dataclass(frozen=True)

@@ -30,6 +30,8 @@ class ReadOptions(TypedDict, total=False):
     encoding: str | None
     sheet: str | None
     skip_empty: bool
+    comment: str | None
+    bipartite: bool | None
 
 
 class Inputs:
