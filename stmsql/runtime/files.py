@@ -4,27 +4,56 @@ from __future__ import annotations
 
 import ctypes
 import os
+import re
 import shutil
 import sys
+import tempfile
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from urllib.parse import unquote
 
 from stmsql.errors import StmError, first_line, shown
+from stmsql.runtime.remote import Remote, StorageOptions
+from stmsql.runtime.urls import is_url, public
 
 PathLike = str | os.PathLike[str]
+Place = Path | Remote
+_LOCAL_URL = re.compile(r"(?i)(?:file|local)://(?:localhost(?=/))?")
 _CURRENT_DIRECTORY, _EXCHANGE = -100, 2
 
 
 def as_path(path: object) -> Path:
+    """A path on this machine."""
     if not isinstance(path, str | os.PathLike) or "\0" in str(path) or not str(path):
-        raise StmError(f"{shown(path)} is not a path. Give a string or a pathlib.Path.")
-    return Path(os.path.expanduser(path))
+        raise StmError(f"{shown(public(str(path)))} is not a path. Give a string or a pathlib.Path.")
+    name = os.fsdecode(path)
+    if local := _LOCAL_URL.match(name):
+        # Path.as_uri() escapes what fsspec would take as it stands.
+        name = name[local.end() :]
+        name = name if os.path.lexists(name) else unquote(name)
+    elif is_url(name):
+        raise StmError(f"{shown(public(name))} is a URL, and this must be a file on this machine. Copy it here.")
+    elif (start := re.match(r"[A-Za-z][\w+.-]+:(?=/)", name)) and not os.path.isdir(start[0]):
+        raise StmError(f"A URL starts with {start[0]}//, and pathlib.Path drops a slash. Give the URL as a string.")
+    return Path(os.path.expanduser(name))
+
+
+def as_place(path: object, storage_options: StorageOptions = None, check: Callable[[str], object] = str) -> Place:
+    """A path or a URL. `check` sees it before any connection is made."""
+    if not isinstance(storage_options, Mapping | None):
+        raise StmError("storage_options must be a dictionary, such as {'endpoint_url': 'https://...'}.")
+    if isinstance(path, str) and is_url(path) and not _LOCAL_URL.match(path):
+        check(path)
+        return Remote.at(path, storage_options or {})
+    local = as_path(path)
+    check(str(local))
+    return local
 
 
 @contextmanager
-def writing_to(path: Path) -> Iterator[None]:
+def writing_to(path: Place) -> Iterator[None]:
     try:
         yield
     except BrokenPipeError:
@@ -44,9 +73,14 @@ def _flush(path: Path) -> None:
 
 
 @contextmanager
-def complete_file(path: Path) -> Iterator[Path]:
+def complete_file(path: Place) -> Iterator[Path]:
     """Yield where to write. A device or a named pipe is written directly."""
     with writing_to(path):
+        if isinstance(path, Remote):
+            with tempfile.TemporaryDirectory(prefix="stmsql-") as folder:
+                yield Path(folder, "draft")
+                path.upload(Path(folder, "draft"))
+            return
         if path.exists() and not path.is_file():
             yield path
             return

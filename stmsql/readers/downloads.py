@@ -1,0 +1,46 @@
+"""Inputs behind URLs. They are copied to a temporary folder, and read there like any other file."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from stmsql.errors import StmError, shown
+from stmsql.readers.folders import find_files, refuse_logged_table
+from stmsql.readers.source import Source
+from stmsql.runtime import progress
+from stmsql.runtime.files import as_place
+from stmsql.runtime.remote import Copies, StorageOptions, each
+from stmsql.runtime.urls import public
+
+
+class Downloads(Copies):
+    def __init__(self, storage_options: StorageOptions) -> None:
+        super().__init__()
+        self._options = storage_options
+        self._local_names: dict[str, str] = {}
+
+    def find(self, url: str) -> list[Path]:
+        """Local copies of the file, of the files below the folder, or of the files that the glob matches."""
+        place = as_place(url, self._options)
+        if isinstance(place, Path):
+            self._local_names[url], paths = str(place), find_files(str(place))
+            return paths
+        self._local_names[url], files = str(self.path(place)), place.files()
+        if not files:
+            raise StmError(f"There are no files at {shown(place)}. Check the URL.")
+        if files != [place]:
+            first: Any = files[0]
+            refuse_logged_table(first)
+        progress.report(f"Downloading {shown(place)}")
+        each(lambda file: file.download(self.path(file)), files)
+        return [self.path(file) for file in files]
+
+    def local_name(self, name: str) -> str:
+        return self._local_names.get(name, public(name))
+
+    def relabel(self, source: Source) -> None:
+        """Name the URLs, and not their copies, in what goes into the build report."""
+        source.label = self.renamed(source.label)
+        for remarks in (source.notes, source.doubts):
+            remarks[:] = map(self.renamed, remarks)

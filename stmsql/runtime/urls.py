@@ -1,0 +1,41 @@
+"""The text of a URL: telling it from a path, and keeping its credentials out of sight."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping
+from urllib.parse import unquote
+
+_START = re.compile(r"[A-Za-z][\w+.-]+(::[\w+.:-]+)?://")
+# A password may hold a slash, and is told from a port by not being a number.
+_LOGIN = re.compile(r"(?s)(?<=://)(?:[^/:\[]*:(?!\d+/).*|[^/]*)@")
+_QUERY = re.compile(r"(?s)\?(?:[^/]*=.*|[^/.]{12,})$")
+_NOT_SECRET = re.compile(r"endpoint|region|host|port|mode|profile")
+_SHORTEST_SECRET = 4
+
+
+def is_url(name: object) -> bool:
+    return isinstance(name, str) and _START.match(name) is not None
+
+
+def public(name: str) -> str:
+    """A URL without its login, and without its query, which may be a signature. A path is left as it is."""
+    return _QUERY.sub("", _LOGIN.sub("", name)) if is_url(name) else name
+
+
+def _option_values(options: Mapping[str, object]) -> Iterator[str]:
+    for name, value in options.items():
+        if isinstance(value, Mapping):
+            yield from _option_values(value)
+        elif isinstance(value, str) and not _NOT_SECRET.search(str(name)):
+            yield value
+
+
+def without_secrets(text: str, url: str, options: Mapping[str, object]) -> str:
+    """Another library's message, less all that may be a credential in `url` or in `options`."""
+    hidden = "&".join(_LOGIN.findall(url) + _QUERY.findall(url))
+    pieces = re.split(r"[:@?&/]", re.sub(r"[?&][\w-]+=", "&", hidden))
+    for secret in sorted({*pieces, *map(unquote, pieces), *_option_values(options)}, key=len, reverse=True):
+        if len(secret) >= _SHORTEST_SECRET:
+            text = text.replace(secret, "***")
+    return re.sub(r"[A-Za-z][\w+.-]+://[^\s'\"]+", lambda match: public(match[0]), text)
