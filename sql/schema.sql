@@ -1,42 +1,8 @@
--- One graph's tables, empty, and the views that need no Python. docs/format.md describes them.
--- The views name no database, so that the file can be renamed or attached.
+-- One graph's tables, empty. docs/format.md describes them.
 CREATE SCHEMA IF NOT EXISTS ${database}.${schema};
 
 CREATE OR REPLACE TABLE ${database}.${schema}.vertices (id ${id_type}, position INTEGER);
 CREATE OR REPLACE TABLE ${database}.${schema}.nodes (node INTEGER, parent INTEGER, lo INTEGER, hi INTEGER);
 CREATE OR REPLACE TABLE ${database}.${schema}.pairs (u INTEGER, v INTEGER, sign INTEGER);
 CREATE OR REPLACE TABLE ${database}.${schema}.bicliques (a_lo INTEGER, a_hi INTEGER, b_lo INTEGER, b_hi INTEGER);
-CREATE OR REPLACE TABLE ${database}.${schema}.component_runs (lo INTEGER, hi INTEGER, component INTEGER);
-
-CREATE OR REPLACE VIEW ${database}.${schema}.edges AS
-SELECT a.id AS source, b.id AS target
-FROM (
-    SELECT a, unnest(range(b_lo, b_hi))::INTEGER AS b
-    FROM (SELECT unnest(range(a_lo, a_hi))::INTEGER AS a, b_lo, b_hi FROM ${schema}.bicliques)
-    -- This join adds no row. It tells the planner that the cells are many, so that they stream.
-    LEFT JOIN (FROM range(1000000000) LIMIT (SELECT 0)) ON a * range = -1
-) cells
-JOIN ${schema}.vertices a ON a.position = cells.a
-JOIN ${schema}.vertices b ON b.position = cells.b;
-
-CREATE OR REPLACE VIEW ${database}.${schema}.degrees AS
-WITH changes AS (
-    SELECT position, sum(entering) AS entering, sum(leaving) AS leaving
-    FROM (
-        SELECT unnest([a_lo, a_hi, b_lo, b_hi]) AS position, unnest([0, 0, a_hi - a_lo, a_lo - a_hi]) AS entering,
-               unnest([b_hi - b_lo, b_lo - b_hi, 0, 0]) AS leaving
-        FROM ${schema}.bicliques
-    )
-    GROUP BY position
-)
-SELECT vertex, in_degree + out_degree AS degree ${degrees_each_way}
-FROM (
-    SELECT id AS vertex, sum(coalesce(entering, 0)) OVER so_far::BIGINT AS in_degree,
-           sum(coalesce(leaving, 0)) OVER so_far::BIGINT AS out_degree
-    FROM ${schema}.vertices LEFT JOIN changes USING (position)
-    WINDOW so_far AS (ORDER BY position ASC)
-);
-
-CREATE OR REPLACE VIEW ${database}.${schema}.components AS
-SELECT id AS vertex, component
-FROM ${schema}.vertices ASOF JOIN ${schema}.component_runs ON position >= lo
+CREATE OR REPLACE TABLE ${database}.${schema}.component_runs (lo INTEGER, hi INTEGER, component INTEGER)

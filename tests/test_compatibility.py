@@ -62,6 +62,7 @@ def public_names(db):
         bare = [parameter.replace(annotation=parameter.empty) for parameter in parameters if parameter.name != "self"]
         yield f"{name}({', '.join(str(p) for p in bare if p.kind == p.POSITIONAL_OR_KEYWORD)})"
         yield from (f"{name}(*, {p})" for p in bare if p.kind != p.POSITIONAL_OR_KEYWORD)
+    yield "Graph.plot(path)"  # The released form of a call whose argument is optional.
     yield from (f"option {name}" for name in ReadOptions.__annotations__)
     stored = db.create_graph("g", [(1, 2)])
     for call in ("info", "metrics"):

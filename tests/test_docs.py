@@ -16,7 +16,9 @@ EXAMPLE = re.compile(r"```(python|sql|sh)\n(.*?)```(?:\n\n```text\n(.*?)```)?", 
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if EXAMPLE.search(page.read_text("utf-8"))], ids=lambda page: page.name
+    "page",  # tests/integrations runs the recipes that need other tools.
+    [page for page in PAGES if EXAMPLE.search(page.read_text("utf-8")) and page.name != "tools.md"],
+    ids=lambda page: page.name,
 )
 def test_examples(here, capsys, page):
     shutil.copytree(ROOT / "data", "data")

@@ -7,6 +7,11 @@
 --
 -- Nothing here may be volatile or a scalar subquery: inside a lateral join DuckDB would repeat it,
 -- tables and all, for every outer row. Columns start with __ so as not to capture a caller's own.
+CREATE OR REPLACE TEMP MACRO _stm_context() AS
+    {'zone': current_setting('TimeZone'), 'calendar': current_setting('Calendar')};
+
+CREATE OR REPLACE TEMP MACRO ${udf}table_name(graph, "table") AS ${udf}locate(graph, "table", _stm_context());
+
 CREATE OR REPLACE TEMP MACRO _stm_missing(graph) AS TABLE
 SELECT true AS __missing  -- With no row here, the join to it never scans its other side.
 FROM query_table(${udf}table_name(graph::VARCHAR, NULL))

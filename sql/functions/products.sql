@@ -7,6 +7,9 @@ FROM (
     FROM _stm_model(graph), (
         SELECT list({'vertex': vertex::VARCHAR, 'value': value::VARCHAR}) AS __values,
                first(value) FILTER (false) AS __zero
-        FROM (SELECT vertex, sum(value) AS value FROM query_table("table") GROUP BY vertex)
+        FROM (
+            -- The second key keeps apart the ids that a collation would take for one.
+            SELECT vertex, sum(value) AS value FROM query_table("table") GROUP BY vertex, encode(vertex::VARCHAR)
+        )
     )
 )

@@ -1,24 +1,25 @@
--- In:  a graph, and rows: a file, or a table, view or CTE, which the query reads and hands to Python.
+-- In:  a graph, and rows: a file or a list of them, or a table, view or CTE, which the query reads and hands to Python.
 -- Out: one row of report.
 --
 -- "write" is volatile, so it runs when the query does and not under EXPLAIN or PREPARE. It returns a
 -- list of one row, so that it runs even if no column is used.
 CREATE OR REPLACE TEMP MACRO _stm_write(action, graph, "rows", options) AS TABLE
 SELECT unnest(${udf}write(
-    {'action': action, 'name': graph::VARCHAR, 'source': __source, 'type': __type, 'options': options},
+    {'action': action, 'name': graph::VARCHAR, 'source': "rows", 'type': __type, 'options': options},
     __rows
 ), recursive := true)
-FROM query(${udf}rows_query("rows"::VARCHAR));
+FROM query(${udf}rows_query("rows"::VARCHAR, typeof("rows") = 'VARCHAR[]', _stm_context()));
 
 CREATE OR REPLACE TEMP MACRO stm_create_graph(
     graph, "rows", source := NULL, target := NULL, "replace" := false,
     method := 'greedy', seed := 0, skip_empty := false,
-    format := NULL, header := NULL, separator := NULL, encoding := NULL, directed := false
+    format := NULL, header := NULL, separator := NULL, encoding := NULL, directed := false,
+    comment := NULL, bipartite := NULL
 ) AS TABLE FROM _stm_write('create_graph', graph, "rows", {
     'source': source, 'target': target, 'replace': "replace"::BOOLEAN,
     'method': method, 'seed': seed, 'skip_empty': skip_empty::BOOLEAN,
     'format': format, 'header': header::BOOLEAN, 'separator': separator, 'encoding': encoding,
-    'directed': directed::BOOLEAN});
+    'directed': directed::BOOLEAN, 'comment': comment, 'bipartite': bipartite::BOOLEAN});
 
 CREATE OR REPLACE TEMP MACRO stm_create_interval_graph(
     graph, "rows", id := 'id', start := 'start', "end" := 'end',

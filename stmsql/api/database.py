@@ -53,8 +53,10 @@ class Database:
         with explained():
             self._installation = installation(self._connection)
         self._read_only, self._closed = read_only, False
-        self._guard = guardian(self._session.store.turn)
+        self._guard = guardian(self._session.store)
         self._session.store.anyone_may_use |= not self._owned
+        if not self._owned or str(database).removeprefix(":memory:") not in ("", str(database)):
+            self._session.store.expose()  # A named in-memory database is shared, and has no file to watch.
 
     def __enter__(self) -> Self:
         return self
@@ -81,6 +83,7 @@ class Database:
     def connection(self) -> Connection:
         """The DuckDB connection that has the SQL functions."""
         self._installation.session.store.lent()
+        self._installation.session.store.expose()
         return self._connection
 
     def close(self) -> None:
@@ -99,7 +102,7 @@ class Database:
     def _sql(self, caller: FrameType, query: str, params: object = None) -> duckdb.DuckDBPyRelation:
         store = self._session.store
         store.lent()
-        with our_errors(), store.connection() as connection:
+        with our_errors(), store.users_sql(str(query)), store.connection() as connection:
             with suppress(duckdb.TransactionException):
                 self._installation.install(connection)
             if not (isinstance(query, str) and writes_a_graph(query)):
@@ -231,9 +234,8 @@ class Database:
 
         With `resolved_at`, build instead the graph of the pairs resolved either way by that many first steps.
         """
-        return self._create(
-            name, recipes.from_construction, steps, replace, options, vertices=vertices, resolved_at=resolved_at
-        )
+        arguments = {"vertices": vertices, "resolved_at": resolved_at}
+        return self._create(name, recipes.from_construction, steps, replace, options, **arguments)
 
     def create_subgraph(self, name: str, graph: str | Graph, vertices: object, *, replace: bool = False) -> Graph:
         """Store the subgraph that `vertices` induce in one of this database's graphs, without listing its edges."""

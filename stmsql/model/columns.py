@@ -6,18 +6,20 @@ name of its SQL type: an int64 if the type fits in one, else the text that DuckD
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import duckdb
 import numpy as np
 import pyarrow as pa
 
-from stmsql.errors import StmError, listed
+from stmsql.errors import StmError, listed, visible
 from stmsql.kernels.building.digits import parse_integers
-from stmsql.kernels.support.jit import Array
-from stmsql.runtime import arrow
-from stmsql.runtime.sql import scratch
+from stmsql.kernels.support.jit import Array, starts_of
+from stmsql.runtime import arrow, workshop
+from stmsql.runtime.sql import literal, scratch
 
 SMALL_INTEGERS = ("TINYINT", "UTINYINT", "SMALLINT", "USMALLINT", "INTEGER", "UINTEGER", "BIGINT")
 INTEGER_RANGES = {
@@ -26,6 +28,18 @@ INTEGER_RANGES = {
     for prefix in ("", "U")
 }
 FLOATS = ("FLOAT", "DOUBLE")
+ZONED = ("TIMESTAMP WITH TIME ZONE", "TIMESTAMPTZ_NS")
+_CLOCKS = ("TIMESTAMP_S", "TIMESTAMP_MS", "TIMESTAMP", "TIMESTAMP_NS")
+_OTHER_ID_TYPES = (
+    *("VARCHAR", "BLOB", "BIT", "UUID", "BOOLEAN", "BIGNUM", "GEOMETRY", "INTERVAL", "DATE"),
+    *("TIME", "TIME_NS", "TIME WITH TIME ZONE", *_CLOCKS),
+)
+_HAS_OFFSET = r"(?i):\d\d(\.\d*)? ?(z|utc|[+-]\d\d(:?\d\d){0,2})$"
+
+
+def can_be_id(sql_type: str) -> bool:
+    known = sql_type in (*INTEGER_RANGES, *FLOATS, *ZONED, *_OTHER_ID_TYPES)
+    return known or re.fullmatch(r"DECIMAL\(\d+, ?\d+\)", sql_type) is not None
 
 
 @dataclass(frozen=True)
@@ -54,15 +68,17 @@ class Column:
 
 def make_column(keys: pa.Array | pa.ChunkedArray | Array, sql_type: str, guessed: bool = False) -> Column:
     keys = arrow.to_arrow(keys) if isinstance(keys, np.ndarray) else keys
-    if sql_type == "TIMESTAMP WITH TIME ZONE":  # Its text depends on a connection's time zone. Ours is UTC.
+    if sql_type in ZONED:  # Their text depends on a connection's time zone. Ours is UTC.
         with scratch(given=arrow.table(key=keys)) as connection:
-            keys = connection.sql("SELECT key::TIMESTAMPTZ::VARCHAR FROM given").to_arrow_table().column(0)
+            keys = connection.sql(f"SELECT key::{sql_type}::VARCHAR FROM given").to_arrow_table().column(0)
     keys = keys.cast(pa.int64() if sql_type in SMALL_INTEGERS else pa.large_string())
     return Column(pa.chunked_array([keys]) if isinstance(keys, pa.Array) else keys, sql_type, guessed)
 
 
 def key_sql(expression: str, sql_type: str) -> str:
-    """The SQL that turns a value into its key."""
+    """The SQL that turns a value into its key, or into what `make_column` takes for one."""
+    if sql_type in ZONED:
+        return expression
     if sql_type in SMALL_INTEGERS:
         return f"{expression}::BIGINT"
     if sql_type in FLOATS:  # NaN is how NumPy and pandas spell a missing number, and -0 is 0.
@@ -126,7 +142,27 @@ def _common_type(types: set[str]) -> str:
         with scratch() as connection:
             numbers = ", ".join(f"NULL::{name}" for name in sorted(types))
             return str(connection.sql(f"SELECT coalesce({numbers})").types[0])
+    for family in (_CLOCKS, ZONED):
+        if types <= set(family):  # The finest holds them all.
+            return max(types, key=family.index)
     raise StmError(f"The id columns have the types {listed(sorted(types))}. Cast them to one type.")
+
+
+def _lacks_offsets(column: Column) -> bool:
+    import pyarrow.compute as pc
+
+    return not pc.all(pc.match_substring_regex(column.as_text().keys, _HAS_OFFSET), min_count=0).as_py()
+
+
+def on_the_clock(column: Column, sql_type: str) -> Column:
+    """Moments that are to be compared with ids that have no zone, as the connection's clock shows them."""
+    if column.type not in ZONED or sql_type in ZONED or not sql_type.startswith(("DATE", "TIMESTAMP")):
+        return column
+    zone = workshop.time_zone()
+    with scratch(given=arrow.table(key=column.keys)) as connection:
+        connection.execute(f"SET TimeZone = {literal(zone)}")
+        local = f"regexp_replace(key::{column.type}::VARCHAR, '[+-][0-9:]+$', '')"
+        return make_column(connection.sql(f"SELECT {local} FROM given").to_arrow_table().column(0), "VARCHAR")
 
 
 def convert(column: Column, sql_type: str) -> Column:
@@ -136,7 +172,10 @@ def convert(column: Column, sql_type: str) -> Column:
     if sql_type == "VARCHAR":
         return column.as_text()
     key = key_sql("value", sql_type)
+    zone = workshop.time_zone() if sql_type in ZONED and _lacks_offsets(column) else None
     with scratch(given=arrow.table(key=column.keys)) as connection:
+        if zone:
+            connection.execute(f"SET TimeZone = {literal(zone)}")
         try:
             keys = connection.sql(
                 f"SELECT if({_unchanged_sql(column.type, sql_type)}, {key}, NULL) AS key"
@@ -158,9 +197,20 @@ def _unchanged_sql(old: str, new: str) -> str:
         return f"({same} OR value::DOUBLE = TRY_CAST(was AS DOUBLE))" if new == "FLOAT" else same
     if new == "DATE":
         return "was IN (value::VARCHAR, value::VARCHAR || ' 00:00:00')"
-    if new.startswith("TIMESTAMP") and "ZONE" not in new:
-        return "coalesce(TRY_CAST(was AS TIMESTAMP_NS) = TRY_CAST(value AS TIMESTAMP_NS), true)"
+    if new.startswith("TIME") and new != "TIME WITH TIME ZONE":
+        finest = ZONED[1] if new in ZONED else "TIMESTAMP_NS" if "STAMP" in new else "TIME_NS"
+        return f"coalesce(TRY_CAST(was AS {finest}) = TRY_CAST(value::VARCHAR AS {finest}), true)"
     return "true"
+
+
+def _one_spelling(columns: list[Column]) -> list[Column]:
+    """'1 day' and '24:00:00' are one interval to SQL, so they must be one vertex."""
+    keys = pa.chunked_array([chunk for column in columns for chunk in column.keys.chunks], pa.large_string())
+    with scratch(given=arrow.table(key=keys, row=np.arange(len(keys)))) as connection:
+        query = "SELECT min(key) OVER (PARTITION BY key::INTERVAL) FROM given ORDER BY row"
+        keys = connection.sql(query).to_arrow_table().column(0)
+    starts = starts_of(np.array(list(map(len, columns)))).tolist()
+    return [make_column(keys[lo:hi], "INTERVAL") for lo, hi in pairwise(starts)]
 
 
 def unify(columns: Sequence[Column]) -> list[Column]:
@@ -172,9 +222,12 @@ def unify(columns: Sequence[Column]) -> list[Column]:
     for types in (declared, {column.type for column in telling}):
         if types:
             sql_type = _common_type(types)
-            if sql_type.endswith("]") or sql_type.startswith(("STRUCT", "MAP", "UNION", "VARIANT", "TUPLE")):
-                raise StmError(f"An id must be a single value, not a {sql_type}. Choose another column, or cast it.")
+            if not can_be_id(sql_type):
+                raise StmError(
+                    f"An id must be a single value of a plain type, not a {visible(sql_type)}. Choose another column, "
+                    "or cast it."
+                )
             converted = [convert(column, sql_type) for column in given]
             if all(new.keys.null_count == old.keys.null_count for new, old in zip(converted, given, strict=True)):
-                return converted
+                return _one_spelling(converted) if sql_type == "INTERVAL" else converted
     return [column.as_text() for column in given]

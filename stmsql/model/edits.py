@@ -12,7 +12,7 @@ from stmsql.kernels.building.merges import join_all
 from stmsql.kernels.building.rectangles import complement, locate
 from stmsql.kernels.support.jit import Array
 from stmsql.model.checks import distinct_edges
-from stmsql.model.columns import Column, convert, unify
+from stmsql.model.columns import Column, convert, on_the_clock, unify
 from stmsql.model.ids import Ids, number_ids
 from stmsql.model.partition import label_tree
 from stmsql.model.tree_model import LO, NODE, PARENT, Model, leaves
@@ -45,7 +45,7 @@ def outgrown(edits: int, pairs: int) -> bool:
 
 def find_rows(ids: Ids, columns: list[Column]) -> list[Array]:
     """The positions of the ids in the columns; negative for those that the graph does not have."""
-    return [ids.find(column.keys) for column in unify(columns)]
+    return [ids.find_column(column) for column in unify(columns)]
 
 
 def with_vertices(model: Model, columns: list[Column]) -> Model:
@@ -53,10 +53,10 @@ def with_vertices(model: Model, columns: list[Column]) -> Model:
     ids, columns = model.ids, unify(columns)
     if not len(ids):  # A graph with no vertex has no type to keep.
         ids = Ids(columns[0].keys[:0], columns[0].type)
-    missing = [column.filter(ids.find(column.keys) < 0) for column in columns]
+    missing = [column.filter(ids.find_column(column) < 0) for column in columns]
     if not any(map(len, missing)):
         return model
-    typed = [convert(column.as_text(), ids.type) for column in missing]
+    typed = [convert(on_the_clock(column, ids.type).as_text(), ids.type) for column in missing]
     for given, column in zip(missing, typed, strict=True):
         for row in np.flatnonzero(~arrow.is_valid(column.keys))[:1]:
             raise StmError(

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import datetime
-import decimal
-import numbers
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -14,7 +12,18 @@ import pyarrow as pa
 
 from stmsql.errors import StmError, shown
 from stmsql.kernels.support.jit import Array
-from stmsql.model.columns import INTEGER_RANGES, SMALL_INTEGERS, Column, convert, make_column, plain_integers, unify
+from stmsql.model.columns import (
+    INTEGER_RANGES,
+    SMALL_INTEGERS,
+    ZONED,
+    Column,
+    convert,
+    make_column,
+    on_the_clock,
+    plain_integers,
+    unify,
+)
+from stmsql.model.values import text_of
 from stmsql.runtime import arrow, progress
 from stmsql.runtime.limits import check_vertex_count
 from stmsql.runtime.sql import scratch, step
@@ -60,6 +69,8 @@ class Ids:
         if self.type in _ARROW_TYPES:
             wide = self.type == "VARCHAR" and self.keys.nbytes >= 2**31
             return self.keys if wide else self.keys.cast(_ARROW_TYPES[self.type])
+        if self.type in ("BIT", "TIME WITH TIME ZONE"):  # Arrow would get padded bytes, and a time with no offset.
+            return self.keys.cast(pa.string())
         if self.type in INTEGER_RANGES or self.type == "BIGNUM":
             # Arrow has no 128-bit integer, and DuckDB and Polars read no decimal past 38 digits.
             fits = all(len(key.lstrip("-")) <= 38 for key in self.keys.to_pylist())
@@ -87,6 +98,8 @@ class Ids:
     def to_python(self, positions: Array) -> list[Any]:
         if self.type in INTEGER_RANGES:
             return [int(key) for key in self.keys_at(positions).to_pylist()]
+        if self.type == "TIME_NS" or (self.type.endswith("_NS") and not find_spec("pandas")):
+            return list(self.keys_at(positions).to_pylist())  # Python has no type for nanoseconds.
         return list(self.take(positions).to_pylist())
 
     def name(self, position: int) -> str:
@@ -144,15 +157,34 @@ class Ids:
         if len(missed) and self.type != "VARCHAR":
             retry = _take(keys, missed).cast(pa.large_string())
             if self.type not in SMALL_INTEGERS or not plain_integers(retry)[1].all():
-                again = self._find_exactly(arrow.whole(convert(make_column(retry, "VARCHAR"), self.type).keys))
-                found[missed] = np.maximum(again, UNKNOWN)
+                found[missed] = np.maximum(self._find_exactly(self._respelt(retry)), UNKNOWN)
         return found
+
+    def _respelt(self, texts: pa.Array) -> pa.Array:
+        if self.type == "GEOMETRY":
+            texts = _from_binary(texts)
+        keys = arrow.whole(convert(make_column(texts, "VARCHAR"), self.type).keys)
+        if self.type != "INTERVAL":
+            return keys
+        given = arrow.table(key=keys, row=np.arange(len(keys)))
+        with scratch(given=given, ids=arrow.table(id=self.keys)) as connection:
+            query = "SELECT min(id) FROM given LEFT JOIN ids ON key::INTERVAL = id::INTERVAL GROUP BY row ORDER BY row"
+            return arrow.whole(connection.sql(query).to_arrow_table().column(0))
+
+    def find_column(self, column: Column) -> Array:
+        return self.find(on_the_clock(column, self.type).keys)
 
     def find_values(self, values: Sequence[object]) -> Array:
         """`find` for Python values."""
         if self.type in SMALL_INTEGERS and all(type(v) is int and -(2**63) <= v < 2**63 for v in values):
             return self._find_integers(np.array(values, np.int64))
-        return self.find(arrow.text_array([text_of(value) for value in values]))
+        texts = arrow.text_array([text_of(value) for value in values])
+        if self.type.startswith(("DATE", "TIMESTAMP")) and self.type not in ZONED:
+            aware = np.array([getattr(value, "tzinfo", None) is not None for value in values], np.bool_)
+            if aware.any():
+                moments = make_column(_take(texts, np.where(aware, np.arange(len(aware)), -1)), ZONED[1])
+                return np.where(aware, self.find_column(moments), self.find(texts))
+        return self.find(texts)
 
     def numbers(self, keys: pa.ChunkedArray) -> Array:
         """`find` for millions of keys that are all this graph's own, or NULL (-1)."""
@@ -172,41 +204,11 @@ def _take(values: pa.Array, positions: Array) -> pa.Array:
     return values.take(arrow.to_arrow(positions, positions >= 0 if some_null else None))
 
 
-def python_value(value: object) -> object:
-    if isinstance(value, pa.Scalar):
-        return value.as_py()
-    if isinstance(value, np.datetime64):
-        return None if np.isnat(value) else value.astype("datetime64[us]").item()
-    return value.item() if isinstance(value, np.generic) else value
-
-
-def text_of(value: object) -> str | None:
-    """A Python value as DuckDB would write it."""
-    value = python_value(value)
-    if value is None or isinstance(value, str):
-        return value
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
-        return str(int(value))
-    if isinstance(value, bytes):
-        return "".join(f"\\x{byte:02X}" for byte in value)
-    if isinstance(value, decimal.Decimal):
-        return format(value, "f")
-    if isinstance(value, datetime.datetime):
-        return value.isoformat(" ")
-    return str(value)
-
-
-def as_collection(values: object) -> list[object]:
-    """One id or a collection of them, as a list."""
-    if isinstance(values, pa.Array | pa.ChunkedArray):
-        return list(values.to_pylist())
-    if isinstance(values, np.ndarray) and values.dtype.kind != "M":
-        return list(values.ravel().tolist())
-    if isinstance(values, str | bytes | numbers.Number | pa.Scalar) or not isinstance(values, Iterable):
-        return [values]
-    return list(values)
+def _from_binary(texts: pa.Array) -> pa.Array:
+    """Arrow and Python hold a geometry as well-known binary."""
+    with scratch(given=arrow.table(key=texts)) as connection:
+        query = "SELECT coalesce(try(ST_GeomFromWKB(key::BLOB))::VARCHAR, key) FROM given"
+        return arrow.whole(connection.sql(query).to_arrow_table().column(0))
 
 
 def unknown_vertex(name: str, graph: str, ids: Ids) -> StmError:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from functools import partial
 from types import FrameType
 
@@ -11,6 +13,7 @@ import duckdb
 from stmsql.runtime.sql import Connection
 
 _CALL = compile("__call()", "<stmsql>", "eval")
+_MISSING = re.compile(r'Table with name "?(\w+)"? does not exist')
 
 
 class _Variables(Mapping[str, object]):
@@ -29,7 +32,35 @@ class _Variables(Mapping[str, object]):
         return len(self._frame.f_locals)
 
 
-def sql_as(caller: FrameType, connection: Connection, query: str, params: object) -> duckdb.DuckDBPyRelation:
-    variables = _Variables(caller, partial(connection.sql, query, params=params))
-    relation: duckdb.DuckDBPyRelation = eval(_CALL, caller.f_globals, variables)
+def _in_frame(caller: FrameType, call: Callable[[], duckdb.DuckDBPyRelation]) -> duckdb.DuckDBPyRelation:
+    relation: duckdb.DuckDBPyRelation = eval(_CALL, caller.f_globals, _Variables(caller, call))
     return relation
+
+
+def sql_as(caller: FrameType, connection: Connection, query: str, params: object) -> duckdb.DuckDBPyRelation:
+    """DuckDB does not promise to look in a borrowed frame. If it has not, each variable that it misses is
+    registered, and the query runs at once, while they are."""
+    lent: list[str] = []
+    try:
+        while True:
+            try:
+                relation = _in_frame(caller, partial(connection.sql, query, params=params))
+                return relation.materialize() if lent and relation is not None else relation
+            except duckdb.CatalogException as error:
+                missed = _MISSING.search(str(error))
+                value = missed and missed[1] not in lent and {**caller.f_globals, **caller.f_locals}.get(missed[1])
+                if not (missed and hasattr(value, "__arrow_c_stream__") and _may_replace(connection, query)):
+                    raise
+                connection.register(missed[1], value)
+                lent.append(missed[1])
+    finally:
+        for name in lent:
+            connection.unregister(name)
+
+
+def _may_replace(connection: Connection, query: str) -> bool:
+    """Only a lone query is safe to run again."""
+    with suppress(duckdb.Error):
+        ((enabled,),) = connection.sql("SELECT current_setting('python_enable_replacements')").fetchall()
+        return bool(enabled) and len(connection.extract_statements(query)) == 1
+    return False

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import json
+import re
 
 import numpy as np
 import pyarrow as pa
 
-from stmsql.errors import StmError
+from stmsql.errors import StmError, shown
+from stmsql.model.columns import ZONED
 from stmsql.model.tree_model import BICLIQUES
 from stmsql.plugin.pages import Pages
 from stmsql.runtime import arrow
@@ -18,6 +20,9 @@ from stmsql.session.session import Session
 from stmsql.storage import tables
 from stmsql.storage.catalog import graph_name, parse_info
 from stmsql.storage.store import superseded
+
+CONTEXT = "STRUCT(zone VARCHAR, calendar VARCHAR)"
+_IMPORT = re.compile(r"(?i)\bimport[\s_]+database\b")
 
 
 class Handles:
@@ -33,6 +38,7 @@ class Handles:
         self._pinned: dict[str, Loaded] = {}
         self._names: list[str] = []  # A handle is an index of this.
         self._known: dict[str, str] = {}
+        self._context: dict[str, str] = {}
 
     def forget(self) -> None:
         self.pages.clear()
@@ -52,12 +58,27 @@ class Handles:
             raise StmError("The database was closed while this query ran. Run it again.")
         return loaded
 
-    def table_name(self, graph: pa.Array, table: pa.Array) -> pa.Array:
+    def begin(self, context: pa.Array) -> None:
+        """Runs while a query is bound, and notes what `_stm_context` says of it."""
+        self._context = first(context)
+        self.session.store.query_zone = self._context["zone"]
+
+    def check_calendar(self, sql_type: str) -> None:
+        """Ids travel as text, and that of a timestamp with a zone is written in the connection's calendar."""
+        if sql_type in ZONED and self._context["calendar"] != "gregorian":
+            raise StmError(
+                f"The stm_ functions cannot take {sql_type} ids while Calendar is {shown(self._context['calendar'])}. "
+                "SET Calendar = 'gregorian', or use the Python calls."
+            )
+
+    def locate(self, graph: pa.Array, table: pa.Array, context: pa.Array) -> pa.Array:
         """Runs while a query is bound, so that an unknown graph gets our error and not DuckDB's."""
         self._tidy()
         name, store = graph_name(first(graph)), self.session.store
+        self.begin(context)
+        importing = _IMPORT.search(store.statement)  # That makes the user's views before it fills the catalog.
         known = name in self._known and self._known[name] not in superseded
-        if not known and name not in store.joined_names:
+        if not (known or importing or name in store.joined_names):
             with store.reading(join=False) as (catalog, _):
                 self._known[name] = catalog.get(name).version
         place = "stm.graphs" if first(table) is None else f"stm_{name}.{first(table)}"
@@ -76,7 +97,8 @@ class Handles:
         row = json.loads(first(entry) or "null")
         if row is None:
             raise StmError(f"Unknown graph '{name}'. It was dropped, or made after this transaction began.")
-        info = parse_info(row, f"Graph '{name}'")
+        info = parse_info({key.lower(): value for key, value in row.items()}, f"Graph '{name}'")
+        self.check_calendar(info.id_type)
         loaded = self._pinned.get(name)
         if loaded is None or loaded.info.version != info.version:
             listed = items(vertices)

@@ -46,6 +46,8 @@ class Installation:
         self._interrupts_before = interrupts.count()
 
     def _wrapped(self, function: Function) -> Callable[..., pa.Array]:
+        workshop = self.session.store.workshop
+
         def call(*columns: Any) -> pa.Array:
             if function.stage == "binding":
                 interrupts.listen(self.session.store)
@@ -53,8 +55,8 @@ class Installation:
                 self._interrupts_before, self._threads = interrupts.count(), None
             elif self._threads is None:
                 self._threads = self.session.store.threads()  # Asking takes a query, so once will do.
-            with interrupts.since(self._interrupts_before), using_threads(self._threads):
-                return function.call(self._handles, *map(arrow.whole, columns))
+            with interrupts.since(self._interrupts_before), using_threads(self._threads), workshop.serving_sql():
+                return function.call(self._handles, *map(arrow.plain, columns))
 
         # DuckDB counts the parameters, and would read annotations as SQL types.
         bare = [inspect.Parameter(f"column{at}", inspect.Parameter.POSITIONAL_ONLY) for at in range(function.arity)]
@@ -86,6 +88,7 @@ class Installation:
         """Free the arrays. The functions stay, and load them again if they are called."""
         self.session.loaded.clear()
         self._handles.forget()
+        self.session.store.workshop.close()
         interrupts.stop_listening(self.session.store)
 
     def uninstall(self, connection: Connection) -> None:

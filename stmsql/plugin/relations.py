@@ -8,9 +8,10 @@ from __future__ import annotations
 
 import functools
 import inspect
+import json
 import re
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import duckdb
@@ -18,6 +19,7 @@ import duckdb
 from stmsql.errors import StmError
 from stmsql.runtime import interrupts
 from stmsql.runtime.sql import is_interrupt
+from stmsql.storage.store import Store
 
 Relation = duckdb.DuckDBPyRelation
 _FROM_FUNCTION = re.compile(r"(?s).*?executing the UDF: StmError: (.*?)(?:\n\n(?:LINE|At:).*)?")
@@ -27,11 +29,15 @@ _NO_VALUES = re.compile(r'(?s).*column "(vertex|value)" not found.*"__model".*')
 
 def own_words(error: BaseException) -> str:
     """DuckDB's message, less its wrapping if it came from one of our functions."""
-    if _NOT_CONSTANT.fullmatch(str(error)):
+    text = str(error)
+    with suppress(ValueError, TypeError, KeyError):  # The setting errors_as_json.
+        inside = json.loads(text[text.index("{") :])["exception_message"]
+        text = inside if _FROM_FUNCTION.fullmatch(inside) else text
+    if _NOT_CONSTANT.fullmatch(text):
         return f"A graph's name must be a constant or a parameter, not a column.\n{error}"
-    if _NO_VALUES.fullmatch(str(error)):
+    if _NO_VALUES.fullmatch(text):
         return f"The table of stm_neighbor_sum needs columns called vertex and value.\n{error}"
-    ours = _FROM_FUNCTION.fullmatch(str(error))
+    ours = _FROM_FUNCTION.fullmatch(text)
     return ours[1] if ours else str(error)
 
 
@@ -50,27 +56,36 @@ def our_errors() -> Iterator[None]:
         raise type(type(error).__name__, (StmError, type(error)), {})(own_words(error)) from None
 
 
-def guardian(turn: AbstractContextManager[object]) -> Callable[[Any], Any]:
-    """A function that puts a relation, and all derived from it, under the lock `turn` and `our_errors`."""
+def guardian(store: Store) -> Callable[[Any], Any]:
+    """A function that makes a relation, and all derived from it, take turns on `store` and raise `our_errors`."""
 
     def guard(value: Any) -> Any:
         if type(value) is Relation:
-            with suppress(TypeError):  # A DuckDB whose relations cannot change class still works, unwrapped.
-                value.__class__ = guarded
+            try:
+                value.__class__ = guarded()
+            except TypeError:  # With a DuckDB whose relations cannot change class, they work as its own do.
+                store.expose()
         return value
 
     def wrap(method: Callable[..., Any]) -> Callable[..., Any]:
         @functools.wraps(method)
         def call(*arguments: Any, **options: Any) -> Any:
-            with turn, our_errors():
+            with store.users_sql(), our_errors():
                 return guard(method(*arguments, **options))
 
         return call
 
-    methods = {
-        name: wrap(method)
-        for name, method in vars(Relation).items()
-        if inspect.isfunction(method) and (not name.startswith("_") or name in ("__len__", "__repr__", "__str__"))
-    }
-    guarded = type(Relation.__name__, (Relation,), {"__slots__": (), **methods})
+    @functools.cache
+    def guarded() -> type:
+        methods = {
+            name: wrap(method)
+            for name, method in vars(Relation).items()
+            if inspect.isfunction(method) and (not name.startswith("_") or name in ("__len__", "__repr__", "__str__"))
+        }
+        return _subclass(methods)
+
     return guard
+
+
+def _subclass(methods: dict[str, Any]) -> type:
+    return type(Relation.__name__, (Relation,), {"__slots__": (), **methods})

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Any
 
 import duckdb
@@ -9,14 +10,14 @@ import numpy as np
 import pyarrow as pa
 
 from stmsql.errors import StmError, shown
-from stmsql.plugin.handles import Handles
+from stmsql.plugin.handles import CONTEXT, Handles
 from stmsql.plugin.registry import sql_function
 from stmsql.readers.folders import find_files
 from stmsql.readers.objects import of_arrow
 from stmsql.readers.relations import quoted_name
 from stmsql.readers.rows import looks_like_a_path
 from stmsql.runtime import arrow
-from stmsql.runtime.sql import literal
+from stmsql.runtime.access import check_readable
 from stmsql.session import recipes
 from stmsql.session.inputs import ReadOptions
 from stmsql.session.writer import Writer
@@ -34,17 +35,26 @@ WRITING_MACROS = frozenset(
 )
 
 
-@sql_function(["VARCHAR"], "VARCHAR", stage="binding")
-def rows_query(handles: Handles, rows: pa.Array) -> pa.Array:
-    """Runs while the query is bound: the SQL that collects the rows of a table, or none for a file."""
-    name = rows[0].as_py()
-    if name and name[0] + name[-1] == "[]" and not find_files(name):
-        raise StmError(f"Cannot read the list {shown(name)}. For several files, give a glob or their directory.")
-    if name is None or looks_like_a_path(name) or (not name.isidentifier() and find_files(name)):
+def _names_files(name: str) -> bool:
+    """Where the connection may not look for files, a name that could be a table's is one."""
+    if looks_like_a_path(name) or name.isidentifier():
+        return not name.isidentifier()
+    with suppress(StmError):
+        check_readable(name)
+        return bool(find_files(name))
+    return False
+
+
+@sql_function(["VARCHAR", "BOOLEAN", CONTEXT], "VARCHAR", stage="binding")
+def rows_query(handles: Handles, rows: pa.Array, is_list: pa.Array, context: pa.Array) -> pa.Array:
+    """Runs while the query is bound: the SQL that collects the rows of a table, or none for files."""
+    handles.begin(context)
+    name = arrow.first(rows)
+    if name is None or arrow.first(is_list) or _names_files(name):
         query = "NULL::INTEGER[] AS __rows, NULL::VARCHAR AS __type"
     else:
         query = f"list(__row) AS __rows, typeof(first(__row)) AS __type FROM {quoted_name(name)} __row"
-    return arrow.text_array([f"SELECT {literal(name)}::VARCHAR AS __source, {query}"] * len(rows))
+    return arrow.text_array([f"SELECT {query}"] * len(rows))
 
 
 def _rows(handles: Handles, call: dict[str, Any], rows: pa.Array) -> object:
@@ -52,8 +62,6 @@ def _rows(handles: Handles, call: dict[str, Any], rows: pa.Array) -> object:
         types = [str(kind) for _, kind in duckdb.sqltype(call["type"]).children]
         label = f"the table {shown(call['source'])}"
         return of_arrow(label, pa.Table.from_struct_array(rows.flatten()), types)
-    if not handles.session.store.setting("enable_external_access"):
-        raise StmError("This connection may not read files (enable_external_access is off). Pass a table.")
     return call["source"]
 
 

@@ -5,6 +5,7 @@ None of those libraries is imported here unless the user's object comes from it.
 
 from __future__ import annotations
 
+import datetime
 import sys
 from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import replace
@@ -15,8 +16,8 @@ import numpy as np
 import pyarrow as pa
 
 from stmsql.errors import StmError, first_line, shown
-from stmsql.model.columns import INTEGER_RANGES, Column, make_column
-from stmsql.model.ids import python_value, text_of
+from stmsql.model.columns import INTEGER_RANGES, Column, convert, make_column
+from stmsql.model.values import python_value, text_of
 from stmsql.readers.layout.names import named_endpoints
 from stmsql.readers.relations import of_relation
 from stmsql.readers.source import (
@@ -45,10 +46,12 @@ def arrow_column(values: pa.Array | pa.ChunkedArray, sql_type: str | None = None
     if pa.types.is_decimal256(values.type):  # DuckDB would read these as floats.
         return python_column(values.to_pylist())
     try:
+        if pa.types.is_duration(values.type):  # DuckDB would round nanoseconds.
+            values = values.cast(pa.duration("us"))
         with scratch(given=arrow.table(value=values)) as connection:
             cast = f"::{sql_type}" if sql_type else ""
             return of_relation(_LABEL, connection.sql(f"SELECT value{cast} FROM given")).read([0])[0]
-    except (duckdb.NotImplementedException, duckdb.InvalidInputException) as error:
+    except (duckdb.NotImplementedException, duckdb.InvalidInputException, pa.ArrowInvalid) as error:
         raise StmError(
             f"Cannot use a column of {values.type} ({first_line(error)}). Cast it to integers or text."
         ) from None
@@ -72,6 +75,13 @@ def python_column(values: Iterable[object]) -> Column:
         return make_column(
             arrow.text_array([text_of(item) for item in items]), next(fitting, "VARCHAR"), guessed=not given
         )
+    if any(isinstance(item, np.timedelta64) or getattr(item, "nanoseconds", 0) % 1000 for item in given):
+        raise StmError("An INTERVAL id cannot hold nanoseconds. Round the durations, or give them as integers.")
+    if any(isinstance(item, np.datetime64) or getattr(item, "nanosecond", 0) for item in given):
+        zoned = {getattr(item, "tzinfo", None) is not None for item in given}
+        if len(zoned) == 1 and all(isinstance(item, np.datetime64 | datetime.datetime) for item in given):
+            texts = make_column(arrow.text_array([text_of(item) for item in items]), "VARCHAR")
+            return convert(texts, "TIMESTAMPTZ_NS" if zoned.pop() else "TIMESTAMP_NS")
     if (len(kinds) == 1 and not kinds & {str, tuple, frozenset}) or kinds == {int, float}:
         try:
             array = pa.array(items)

@@ -14,6 +14,8 @@ from stmsql.readers.folders import find_files
 from stmsql.readers.objects import of_object
 from stmsql.readers.relations import Borrow, of_table
 from stmsql.readers.source import Options, Source
+from stmsql.runtime import workshop
+from stmsql.runtime.access import check_files, check_readable
 from stmsql.runtime.sql import scratch
 
 
@@ -55,12 +57,21 @@ def _paths(names: list[str], may_be_table: bool) -> list[Path | None]:
     """Each file once. None is standard input."""
     paths: list[Path | None] = []
     for name in names:
+        check_readable(name)
         found = [None] if name == "-" else find_files(name) if name else []
+        check_files(name, filter(None, found))
         if not found:
             error = _not_found(name, may_be_table)
             raise error if len(names) == 1 else StmError(f"{error} A list may hold files, globs and directories.")
         paths += found
     return list(dict.fromkeys(paths))
+
+
+def _spill() -> str | None:
+    """Unpacked files go where the user's DuckDB spills, if that folder is there."""
+    owner = workshop.current().owner
+    folder = owner and owner.limits().temp_directory
+    return folder if folder and os.path.isdir(folder) and os.access(folder, os.W_OK) else None
 
 
 @contextmanager
@@ -82,7 +93,7 @@ def open_rows(rows: object, options: Options, borrow: Borrow | None) -> Iterator
 
         name, paths = ", ".join(names), _paths(names, isinstance(rows, str))
         try:
-            with tempfile.TemporaryDirectory(prefix="stmsql-") as folder, scratch() as connection:
+            with tempfile.TemporaryDirectory(prefix="stmsql-", dir=_spill()) as folder, scratch() as connection:
                 yield of_files(name, paths, options, Path(folder), connection)
         except OSError as error:
             raise StmError(

@@ -12,6 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 NumPyArray = np.ndarray[Any, Any]
+_PLAIN = {pa.string_view().id: pa.large_string(), pa.binary_view().id: pa.large_binary()}
 
 
 def to_arrow(values: NumPyArray, valid: NumPyArray | None = None) -> pa.Array:
@@ -27,6 +28,21 @@ def whole(values: pa.Array | pa.ChunkedArray) -> pa.Array:
     if values.num_chunks == 0:
         return pa.nulls(0, values.type)
     return values.chunk(0) if values.num_chunks == 1 else pa.concat_arrays(values.chunks)
+
+
+def plain(values: pa.Array | pa.ChunkedArray) -> pa.Array:
+    """A column from a user's connection, without the views and extension types that its settings may ask for."""
+    array = whole(values)
+    if isinstance(array, pa.ListArray | pa.LargeListArray | pa.ListViewArray | pa.LargeListViewArray):
+        starts = np.concatenate([[0], to_numpy(array.value_lengths(), 0).cumsum()])
+        found = lists(starts, plain(array.flatten()), is_valid(array))
+        return array if isinstance(array, pa.ListArray) and found.type.value_type == array.type.value_type else found
+    if isinstance(array, pa.StructArray) and array.type.num_fields:
+        names = [field.name for field in array.type]
+        return pa.StructArray.from_arrays(list(map(plain, array.flatten())), names, mask=to_arrow(~is_valid(array)))
+    if isinstance(array, pa.Bool8Array):
+        return array.storage.cast(pa.bool_())
+    return array.cast(_PLAIN[array.type.id]) if array.type.id in _PLAIN else array
 
 
 def is_valid(values: pa.Array | pa.ChunkedArray) -> NumPyArray:

@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-import os
 import re
-import tempfile
-import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 import duckdb
 
+from stmsql.runtime import workshop
 from stmsql.runtime.limits import cores
 
 Connection = duckdb.DuckDBPyConnection
@@ -50,7 +47,7 @@ def literal(value: str | int | None) -> str:
 
 @contextmanager
 def using_threads(count: int | None) -> Iterator[None]:
-    """Inside, kernels and scratch connections use this many threads."""
+    """Inside, kernels use this many threads."""
     token = _threads.set(count)
     try:
         yield
@@ -62,15 +59,6 @@ def threads(otherwise: Callable[[], int] = cores) -> int:
     return _threads.get() or otherwise()
 
 
-@cache
-def _instance(process: int, count: int) -> Connection:
-    spill = Path(tempfile.gettempdir()) / f"stmsql-{uuid.uuid4().hex}"
-    settings: dict[str, Any] = {"threads": count, "autoinstall_known_extensions": False, "temp_directory": str(spill)}
-    instance = duckdb.connect(config=settings)
-    instance.execute("SET GLOBAL TimeZone = 'UTC'")
-    return instance
-
-
 @contextmanager
 def scratch(**tables: object) -> Iterator[Connection]:
     """A connection to an in-memory DuckDB of our own, on which the Arrow `tables` are registered.
@@ -78,7 +66,7 @@ def scratch(**tables: object) -> Iterator[Connection]:
     Work is done here and not on the user's connection, where any failed statement would abort
     their transaction. Temporary tables go with the connection.
     """
-    with _instance(os.getpid(), threads()).cursor() as connection:
+    with workshop.current().cursor() as connection:
         connection.execute("SET enable_progress_bar = false; SET python_enable_replacements = false")
         for name, table in tables.items():
             connection.register(name, table)
@@ -88,6 +76,20 @@ def scratch(**tables: object) -> Iterator[Connection]:
             if is_interrupt(error):
                 raise KeyboardInterrupt from None
             raise
+
+
+@contextmanager
+def setting(connection: Connection, name: str, value: str) -> Iterator[None]:
+    """A setting of a user's connection, changed for a moment."""
+    ((old,),) = connection.sql(f"SELECT current_setting('{name}')::VARCHAR").fetchall()
+    if old != value:
+        connection.execute(f"SET SESSION {name} = {literal(value)}")
+    try:
+        yield
+    finally:
+        if old != value:
+            with suppress(duckdb.TransactionException):
+                connection.execute(f"SET SESSION {name} = {literal(old)}")
 
 
 def is_interrupt(error: BaseException) -> bool:

@@ -9,6 +9,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from contextvars import copy_context
 from typing import Any
 
 import numpy as np
@@ -39,7 +40,7 @@ def share(work: Callable[[Iterator[Any], np.ndarray[Any, Any]], Any], tasks: Ite
     count = max(1, min(threads, len(pending)))
     with ThreadPoolExecutor(count, thread_name_prefix="stmsql") as pool:
         try:
-            futures = [pool.submit(work, draw(), stop) for _ in range(count)]
+            futures = [pool.submit(copy_context().run, work, draw(), stop) for _ in range(count)]
             while True:
                 done, running = wait(futures, _POLL_SECONDS, FIRST_EXCEPTION)
                 for future in done:

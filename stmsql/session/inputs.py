@@ -10,6 +10,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypedDict
 
+import duckdb
+
 from stmsql.errors import StmError, listed, shown
 from stmsql.model.columns import Column
 from stmsql.readers import selection
@@ -17,6 +19,7 @@ from stmsql.readers.relations import Borrow
 from stmsql.readers.rows import open_rows
 from stmsql.readers.selection import ColumnName, Selection
 from stmsql.readers.source import Options, Source
+from stmsql.runtime.sql import setting
 
 _PACKAGE = str(Path(__file__).parent.parent)
 
@@ -78,6 +81,13 @@ class Inputs:
             return []
         with self._open(rows, one_column=True) as opened:
             return [selection.vertex_column(opened, self._skip_empty)]
+
+    def steps(self, rows: object, *roles: str) -> list[Column]:
+        """`fixed`, for rows whose order matters. A connection may be set not to keep it."""
+        if self._borrow is None or not isinstance(rows, str | duckdb.DuckDBPyRelation):
+            return self.fixed(rows, *roles)
+        with self._borrow() as connection, setting(connection, "preserve_insertion_order", "true"):
+            return self.fixed(rows, *roles)
 
     def fixed(self, rows: object, *roles: str, optional: Sequence[str] = ()) -> list[Column]:
         with self._open(rows, expected=roles) as opened:

@@ -12,7 +12,8 @@ import pyarrow as pa
 
 from stmsql.errors import StmError, listed, shown, truth
 from stmsql.kernels.support.jit import Array
-from stmsql.model.ids import NULL, UNKNOWN, Ids, as_collection, python_value, unknown_vertex
+from stmsql.model.ids import NULL, UNKNOWN, Ids, unknown_vertex
+from stmsql.model.values import as_collection, python_value
 from stmsql.queries.engine import Engine
 from stmsql.queries.pairs import PairCache
 from stmsql.readers.objects import of_object
@@ -32,12 +33,9 @@ def _id_list(values: object) -> list[object]:
 
 
 class Loaded:
-    """`committed` says that it was read outside the user's transaction, so no rollback can undo it."""
-
     def __init__(self, info: GraphInfo, ids: Ids, bicliques: Array, threads: Callable[[], int]) -> None:
         self.info, self.ids = info, ids
         self.engine = Engine(len(ids), bicliques, threads, info.directed)
-        self.committed = False
         self.kept: dict[str, Any] = {}
         self._locks: dict[str, threading.Lock] = {}
 

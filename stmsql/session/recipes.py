@@ -68,7 +68,7 @@ def from_edges(
 def from_sequence(
     inputs: Inputs, rows: object, sequence: object, source: ColumnName | None, target: ColumnName | None
 ) -> Built:
-    ids, numbers = number_ids([*inputs.edges(rows, source, target), *inputs.fixed(sequence, "kept", "removed")])
+    ids, numbers = number_ids([*inputs.edges(rows, source, target), *inputs.steps(sequence, "kept", "removed")])
     in_edges, steps = np.zeros(len(ids), np.bool_), np.column_stack(numbers[-2:])
     for column in numbers[:-2]:
         in_edges[column] = True
@@ -89,7 +89,7 @@ def from_graph(inputs: Inputs, rows: object, of: str, model_of: Callable[[str], 
     if rows is None:
         raise StmError("A subgraph needs its vertices. Give a list, a file or a table of their ids.")
     model, (column,) = model_of(of), unify(inputs.vertices(rows))
-    found = model.ids.find(column.keys)
+    found = model.ids.find_column(column)
     for row in np.flatnonzero(found == UNKNOWN)[:1]:
         raise unknown_vertex(shown(column.value(int(row))), of, model.ids)
     return Built(induced(model, found), {"method": "subgraph"})
@@ -98,7 +98,7 @@ def from_graph(inputs: Inputs, rows: object, of: str, model_of: Callable[[str], 
 def from_construction(inputs: Inputs, rows: object, vertices: object, resolved_at: int | None) -> Built:
     if resolved_at is not None:
         resolved_at = whole_number(resolved_at, "resolved_at")
-    op, *ends = inputs.fixed(rows, "op", "a", "b")
+    op, *ends = inputs.steps(rows, "op", "a", "b")
     ids, (a, b, *_) = number_ids([*ends, *inputs.vertices(vertices)])
     return Built(construction_model(ids, op, a, b, resolved_at), {"method": "construction"})
 

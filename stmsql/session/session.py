@@ -22,17 +22,25 @@ class Session:
         self.store = Store(connection)
         self.loaded: dict[str, Loaded] = {}
         self._load_lock = threading.Lock()
+        self._seen = threading.local()  # By name: the version that this thread saw last, and the store's mark then.
 
     def held(self, name: str, version: str) -> Loaded | None:
         loaded = self.loaded.get(name)
         return loaded if loaded is not None and loaded.info.version == version else None
 
     def current(self, name: str) -> Loaded:
-        """The version of a graph that this connection sees now. Mostly that takes no query."""
-        loaded = self.loaded.get(name)
-        if loaded is not None and loaded.committed and loaded.info.version not in superseded:
-            return loaded
-        with self.store.reading() as (catalog, joined):
+        """The version of a graph that the caller sees now. While the connection is ours alone, that takes no query."""
+        self.store.workshop.adopt()
+        loaded, mark, seen = self.loaded.get(name), self.store.mark(), vars(self._seen)
+        version = "" if loaded is None else loaded.info.version
+        unchanged = seen.get(name) == (version, mark) and version not in superseded
+        if loaded is None or not (unchanged or self.store.sees(name, version)):
+            loaded = self.load(name)
+        seen[name] = loaded.info.version, mark
+        return loaded
+
+    def load(self, name: str) -> Loaded:
+        with self.store.reading() as (catalog, _):
             info = catalog.get(name)
             with self._load_lock:
                 loaded = self.held(name, info.version)
@@ -40,7 +48,6 @@ class Session:
                     with tables.damage(f"Graph '{name}'"):
                         ids, bicliques = tables.read_searchable(tables.stored(catalog, name), info)
                     loaded = self.loaded[name] = Loaded(info, ids, bicliques, self.store.threads)
-        loaded.committed |= not joined
         return loaded
 
     def info(self, name: str) -> GraphInfo:

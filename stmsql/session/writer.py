@@ -57,6 +57,7 @@ class Writer:
         with all_or_nothing(snapshot, old_version):
             snapshot.catalog.put(info, is_new=old_version is None)
             tables.write_model(snapshot.catalog, info, model, runs)
+            tables.check_written(snapshot.catalog, info, model)
         self._session.loaded.pop(info.name, None)
         return info
 
@@ -142,6 +143,7 @@ class Writer:
                 with all_or_nothing(snapshot, old.version):
                     snapshot.catalog.put(info, is_new=False)
                     tables.write_edit(snapshot.catalog, info, edit, runs)
+                    tables.check_written(snapshot.catalog, info, edit.model)
                 return info
 
     def drop(self, name: str) -> None:

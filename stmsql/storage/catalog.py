@@ -13,7 +13,9 @@ import duckdb
 import pyarrow as pa
 
 from stmsql.errors import StmError, listed, shown
-from stmsql.runtime.sql import Connection, identifier, literal, step
+from stmsql.model.columns import can_be_id
+from stmsql.runtime import arrow
+from stmsql.runtime.sql import Connection, identifier, literal, setting, step
 
 FORMAT_VERSION = 2  # The newest. A graph that format 1 can hold is stored in that, so older releases read it.
 # The columns that format 2 adds to the catalog: their types, and what stands for them where they are missing.
@@ -91,7 +93,7 @@ def parse_info(row: Mapping[str, Any], what: str) -> GraphInfo:
         row = {name: missing for name, (_, missing) in _LATER_COLUMNS.items()} | dict(row)
     faults = [name for name in _FIELDS if name not in row or not _well_typed(name, row[name])]
     # The id type goes into SQL as it stands, so it must be nothing but a type.
-    if not faults and not re.fullmatch(r"[A-Z_]+( WITH TIME ZONE|\(\d+, ?\d+\))?", row["id_type"]):
+    if not faults and not can_be_id(row["id_type"]):
         faults = ["id_type"]
     if not faults:
         info = GraphInfo(**{name: row[name] for name in _FIELDS if name != "notes"}, notes=tuple(row["notes"]))
@@ -102,6 +104,11 @@ def parse_info(row: Mapping[str, Any], what: str) -> GraphInfo:
 
 def _value_sql(value: Any) -> str:
     return f"[{', '.join(map(literal, value))}]" if isinstance(value, tuple) else literal(value)
+
+
+def _columns(relation: Any) -> list[str]:
+    """With preserve_identifier_case, a connection may have stored them in capitals."""
+    return [name.lower() for name in relation.columns]
 
 
 class Catalog:
@@ -118,6 +125,11 @@ class Catalog:
 
     def schema(self, name: str) -> str:
         return f"{self.database}.stm_{name}"
+
+    def define(self, statements: str) -> None:
+        """Create views or macros. DuckDB looks for their tables in the current database, so for now that is ours."""
+        with setting(self.connection, "search_path", f"{self.database}.main"):
+            self.connection.execute(statements)
 
     def _listed(self, schema: str, *kinds: str) -> set[str]:
         where = f"WHERE {self._in_database} AND lower(schema_name) = {literal(schema)}"
@@ -138,7 +150,7 @@ class Catalog:
             relation = self.connection.sql(f"FROM {self.table}")  # Binding alone aborts nothing.
         except duckdb.CatalogException:
             return None
-        if not {"name", "format_version"} <= set(relation.columns):
+        if not {"name", "format_version"} <= set(_columns(relation)):
             raise StmError("This database has a table stm.graphs that is not stmsql's. Rename it, or use another file.")
         return relation
 
@@ -148,11 +160,12 @@ class Catalog:
                 blank.execute(step("catalog", database="memory"))
                 return Catalog(blank, "memory").rows()
         later = "".join(f", {value} AS {name}" for name, (_, value) in self._missing_columns().items())
-        return self.connection.sql(f"SELECT *{later} FROM {self.table} ORDER BY name").to_arrow_table()
+        rows = self.connection.sql(f"SELECT *{later} FROM {self.table} ORDER BY encode(name) ASC")
+        return arrow.table(**dict(zip(_columns(rows), map(arrow.plain, rows.to_arrow_table().columns), strict=True)))
 
     def _missing_columns(self) -> dict[str, tuple[str, str]]:
         """Those that a catalog made in format 1 lacks, each with its type and its default in SQL."""
-        present = self._relation().columns
+        present = _columns(self._relation())
         return {
             name: (kind, f"{literal(missing)}::{kind}")
             for name, (kind, missing) in _LATER_COLUMNS.items()
@@ -162,14 +175,14 @@ class Catalog:
     def names(self) -> list[str]:
         if self._relation() is None:
             return []
-        return [name for (name,) in self.connection.sql(f"SELECT name FROM {self.table} ORDER BY name").fetchall()]
+        return sorted(name for (name,) in self.connection.sql(f"SELECT name FROM {self.table}").fetchall())
 
     def _row(self, name: str) -> dict[str, Any] | None:
         relation = self._relation()
         if relation is None:
             return None
         rows = self.connection.sql(f"FROM {self.table} WHERE name = {literal(name)}").fetchall()
-        return dict(zip(relation.columns, rows[0], strict=True)) if rows else None
+        return dict(zip(_columns(relation), rows[0], strict=True)) if rows else None
 
     def get(self, name: str) -> GraphInfo:
         row = self._row(name)

@@ -63,7 +63,17 @@ def explained() -> Iterator[None]:
             raise StmError(
                 f"Another transaction is changing the same graph ({text}). Try again when it ends."
             ) from None
-        if isinstance(error, MemoryError | duckdb.OutOfMemoryException):
+        if isinstance(error, duckdb.DependencyException):
+            raise StmError(
+                f"DuckDB refused ({text}). With enable_view_dependencies or enable_macro_dependencies, drop your own "
+                "views and macros over the graph first."
+            ) from None
+        if isinstance(error, duckdb.OutOfMemoryException):
+            raise StmError(
+                f"Out of memory ({text}). Nothing stored was changed; raise the connection's memory_limit, or let it "
+                "spill with temp_directory and max_temp_directory_size."
+            ) from None
+        if isinstance(error, MemoryError):
             raise StmError(f"Out of memory ({text}). Nothing stored was changed; free some, or try less.") from None
         if isinstance(error, duckdb.ConnectionException):
             raise StmError("The database is closed. Connect again.") from None

@@ -7,6 +7,7 @@ transaction that is open on it, and to read its tables.
 
 from __future__ import annotations
 
+import os
 import threading
 import time
 import weakref
@@ -16,16 +17,18 @@ from typing import NamedTuple
 
 import duckdb
 
-from stmsql.errors import StmError, first_line
+from stmsql.errors import StmError, first_line, shown
 from stmsql.runtime import sql
-from stmsql.runtime.sql import Connection, is_interrupt
+from stmsql.runtime.access import local_files_disabled
+from stmsql.runtime.sql import Connection, identifier, is_interrupt, literal
+from stmsql.runtime.workshop import Limits, Workshop, in_sql
 from stmsql.storage.catalog import Catalog
 from stmsql.storage.faults import explained
 
 _BUSY_SECONDS = 30
 
 # Version tokens that some write in this process has set out to replace. A database file has one writing
-# process and then no others, so a committed token that is not in here is still the current one.
+# process and then no others, so only the user's own SQL can do away with a token that is not in here.
 superseded: set[str] = set()
 
 
@@ -46,6 +49,14 @@ def _finish_result(connection: Connection) -> None:
         )
 
 
+def _written(file: str) -> tuple[int, int] | None:
+    try:
+        status = os.stat(file)
+    except OSError:
+        return None
+    return status.st_mtime_ns, status.st_size
+
+
 class Store:
     def __init__(self, connection: Connection) -> None:
         # The connection holds the SQL functions, which hold this store. A weak link back lets all go together.
@@ -58,10 +69,39 @@ class Store:
         self._cursors = connection.cursor()
         self._threads = 1
         self.joined_names: set[str] = set()
+        self.workshop = Workshop(self)
+        self.query_zone = "UTC"  # The time zone of the latest query that called a SQL function.
+        self.statement = ""  # What `Database.sql` is running.
+        self._exposed, self._calls = False, 0
         with self.connection() as users:
-            ((self.database, self.read_only),) = users.sql(
-                "SELECT database_name, readonly FROM duckdb_databases() WHERE database_name = current_database()"
+            ((self.database, file),) = users.sql(
+                "SELECT database_name, path FROM duckdb_databases() WHERE database_name = current_database()"
             ).fetchall()
+        self._file = file and os.path.abspath(file)
+
+    def expose(self) -> None:
+        """Note that SQL may from now on run on this database without our knowing."""
+        self._exposed = True
+
+    @contextmanager
+    def users_sql(self, statement: str = "") -> Iterator[None]:
+        """Around SQL of the user's that runs through us."""
+        with self.turn:
+            self.workshop.adopt()
+            self.statement = statement
+            try:
+                yield
+            finally:
+                self.statement, self._calls = "", self._calls + 1
+
+    def mark(self) -> object:
+        """A value that stays the same only while no SQL of the user's can have changed what a name refers to.
+
+        Another connection of this process may have the file open too, but what it commits shows on the disk.
+        """
+        if self._exposed:
+            return object()
+        return self._calls, self._file and (_written(self._file), _written(f"{self._file}.wal"))
 
     def lent(self) -> None:
         """Note that this thread has had the connection, and so may have opened a transaction on it.
@@ -78,8 +118,23 @@ class Store:
     def cursor(self) -> Connection:
         with self._cursor_lock:
             cursor = self._cursors.cursor()
-        cursor.execute("SET enable_progress_bar = false")
+        with suppress(duckdb.InvalidInputException):  # The configuration is locked.
+            cursor.execute("SET enable_progress_bar = false")
         return cursor
+
+    def limits(self) -> Limits:
+        with self._cursor_lock:
+            settings = ", ".join(f"current_setting('{name}')" for name in Limits._fields)
+            ((threads, memory, folder, most),) = self._cursors.execute(f"SELECT {settings}").fetchall()
+            folder = "" if local_files_disabled(self._cursors) else folder
+        return Limits(threads, memory, folder, None if "%" in most else most)
+
+    def time_zone(self) -> str:
+        """A cursor does not inherit it, so only the user's connection can tell."""
+        if in_sql():
+            return self.query_zone
+        with self.connection() as users:
+            return str(users.sql("SELECT current_setting('TimeZone')").fetchall()[0][0])
 
     def setting(self, name: str) -> object:
         with self._cursor_lock:
@@ -148,6 +203,7 @@ class Store:
 
     @contextmanager
     def reading(self, join: bool = True) -> Iterator[Snapshot]:
+        self.workshop.adopt()
         with explained():
             connection = self._connection()
             if join and connection is not None and self._should_join_to_read(connection):
@@ -157,8 +213,30 @@ class Store:
                 with self._own() as snapshot:
                     yield snapshot
 
+    def sees(self, name: str, version: str) -> bool:
+        """Whether the caller sees this version of a graph, as far as one query can tell."""
+        query = f"SELECT version FROM {identifier(self.database)}.stm.graphs WHERE name = {literal(name)}"
+        connection = self._connection()
+        with suppress(duckdb.Error):
+            if connection is not None and (
+                self._should_join_to_read(connection) if self.joined_names else threading.get_ident() in self._users
+            ):
+                with self.turn:
+                    return bool(connection.sql(query).fetchall() == [(version,)])
+            with self._cursor_lock:
+                return bool(self._cursors.sql(query).fetchall() == [(version,)])
+        return False
+
     def check_writable(self, name: str) -> None:
-        if self.read_only:
+        self.workshop.adopt()
+        query = f"SELECT readonly FROM duckdb_databases() WHERE database_name = {literal(self.database)}"
+        with explained(), self._cursor_lock:
+            found = self._cursors.execute(query).fetchall()
+        if not found:
+            raise StmError(
+                f"The database {shown(self.database)}, which holds the graphs, was detached. ATTACH it again."
+            )
+        if found[0][0]:
             raise StmError(f"Cannot change graph '{name}': the database is read-only. Open it for writing.")
 
     @contextmanager

@@ -14,7 +14,7 @@ from stmsql.errors import StmError, first_line
 from stmsql.kernels.building.components import biclique_components
 from stmsql.kernels.support.jit import Array
 from stmsql.model.checks import check_bicliques, check_tree, order_of, require
-from stmsql.model.columns import key_sql
+from stmsql.model.columns import ZONED, key_sql
 from stmsql.model.edits import Change, Edit
 from stmsql.model.ids import Ids
 from stmsql.model.tree_model import BICLIQUES, NODE, NODES, PAIRS, Model, edge_count, nodes_table
@@ -42,9 +42,11 @@ def damage(what: str) -> Iterator[None]:
 
 
 def stored(catalog: Catalog, name: str) -> Reader:
-    return lambda table, columns: catalog.connection.sql(
-        f"SELECT {columns} FROM {catalog.schema(name)}.{table}"
-    ).to_arrow_table()
+    def read(table: str, columns: str) -> pa.Table:
+        rows = catalog.connection.sql(f"SELECT {columns} FROM {catalog.schema(name)}.{table}").to_arrow_table()
+        return rows.rename_columns([name.lower() for name in rows.column_names])
+
+    return read
 
 
 def _integers(read: Reader, table: str, columns: tuple[str, ...]) -> Array:
@@ -129,7 +131,8 @@ def _insert(connection: Connection, table: str, rows: pa.Table) -> None:
 
 
 def _vertex_rows(ids: Ids, first: int) -> pa.Table:
-    return arrow.table(id=ids.keys[first:], position=np.arange(first, len(ids), dtype=np.int32))
+    values = ids.values if ids.type in ZONED else ids.keys  # Their text would be read in the user's calendar.
+    return arrow.table(id=values[first:], position=np.arange(first, len(ids), dtype=np.int32))
 
 
 def _define(catalog: Catalog, info: GraphInfo, name: str) -> None:
@@ -138,13 +141,25 @@ def _define(catalog: Catalog, info: GraphInfo, name: str) -> None:
     here = catalog.schema(info.name) if catalog.database.lower() == f'"{schema}"' else schema
     parts = {"name": info.name, "schema": schema, "here": here, "id_type": info.id_type, "version": info.version}
     parts |= {"directed": str(info.directed), "degrees_each_way": ", in_degree, out_degree" * info.directed}
-    catalog.connection.execute(step(name, database=catalog.database, **parts))
+    catalog.define(step(name, database=catalog.database, **parts))
+
+
+def _undefine(catalog: Catalog, name: str) -> None:
+    """Drop the macros and views. A connection may be set to keep a table while one of them depends on it."""
+    schema = catalog.schema(name)
+    drops = [
+        f"DROP MACRO TABLE IF EXISTS {schema}.distances",
+        *(f"DROP VIEW IF EXISTS {schema}.{view}" for view in _VIEWS),
+    ]
+    catalog.connection.execute(";".join(drops))
 
 
 def write_model(catalog: Catalog, info: GraphInfo, model: Model, runs: Array) -> None:
     progress.report("Storing the model")
     connection, schema = catalog.connection, catalog.schema(info.name)
+    _undefine(catalog, info.name)
     _define(catalog, info, "schema")
+    _define(catalog, info, "views")
     _define(catalog, info, "distances_macro")
     _insert(connection, f"{schema}.vertices", _vertex_rows(model.ids, 0))
     _insert(connection, f"{schema}.nodes", nodes_table(model.nodes))
@@ -161,6 +176,8 @@ def _apply(connection: Connection, table: str, columns: tuple[str, ...], change:
 
 def write_edit(catalog: Catalog, info: GraphInfo, edit: Edit, runs: Array) -> None:
     connection, schema, model = catalog.connection, catalog.schema(info.name), edit.model
+    _undefine(catalog, info.name)
+    _define(catalog, info, "views")
     _define(catalog, info, "distances_macro")
     if len(model.ids) > edit.old_vertices:
         old_nodes = 2 * edit.old_vertices - 1
@@ -173,13 +190,24 @@ def write_edit(catalog: Catalog, info: GraphInfo, edit: Edit, runs: Array) -> No
     _insert(connection, f"{schema}.component_runs", arrow.from_matrix(runs, RUNS))
 
 
+def check_written(catalog: Catalog, info: GraphInfo, model: Model) -> None:
+    """Before a write commits: read the graph back as the next call will, so that it cannot find it damaged."""
+    try:
+        ids, _ = read_searchable(stored(catalog, info.name), catalog.get(info.name))
+        require(ids.keys.equals(model.ids.keys), f"some of its {info.id_type} ids would change")
+        check_tree(len(ids), model.nodes, model.pairs, model.directed)
+    except StmError as error:
+        raise StmError(
+            f"Graph '{info.name}' was not stored, because it would not load: {error}. Try with its ids cast to text."
+        ) from None
+
+
 def drop(catalog: Catalog, name: str) -> None:
     """Drop the graph's own objects, and its schema unless the user keeps something else there."""
     connection, schema = catalog.connection, catalog.schema(name)
     catalog.remove(name)
     if catalog.has_schema(f"stm_{name}"):
-        connection.execute(f"DROP MACRO TABLE IF EXISTS {schema}.distances")
-        for kind, objects in (("VIEW", _VIEWS), ("TABLE", _TABLES)):
-            connection.execute(";".join(f"DROP {kind} IF EXISTS {schema}.{item}" for item in objects))
+        _undefine(catalog, name)
+        connection.execute(";".join(f"DROP TABLE IF EXISTS {schema}.{table}" for table in _TABLES))
         if catalog.is_empty(f"stm_{name}"):
             connection.execute(f"DROP SCHEMA {schema}")

@@ -11,15 +11,17 @@ import numba
 import numpy as np
 from numba.core import event
 
-from stmsql.kernels.support.cache import KernelCache
-
 Array: TypeAlias = np.ndarray[Any, Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
     dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
-    with suppress(RuntimeError):  # Neither the install nor the user's cache folder is writable.
+    # This fails if no cache folder is writable, or in a Numba whose private cache class has changed. The kernel
+    # is then compiled in each process: Numba's public cache would not notice a changed helper.
+    with suppress(Exception):
+        from stmsql.kernels.support.cache import KernelCache
+
         dispatcher._cache = KernelCache(function)
     return dispatcher
 

@@ -76,7 +76,7 @@ def of_dimacs(file: File) -> Source:
     ends = _ends(file, layout, read_columns(file, layout, [lettered, lettered + 1]))
     arcs = first[0] == "a" if lettered else problem[1] in ("sp", "arc", "max", "min")
     source = of_numbered_graph(file.label, vertices, 1, ends, all_edges(arcs, len(first) > lettered + 2))
-    if len(ends[0]) != 2 * edges or len(distinct_edges(*ends)[0]) != edges:  # Some list both directions.
+    if len(ends[0]) != 2 * edges or len(distinct_edges(ends[0], ends[1])[0]) != edges:  # Some list both directions.
         check_edge_count(file.label, len(ends[0]), edges)
     return source
 

@@ -1,0 +1,80 @@
+"""Which files a SQL function may read: those that DuckDB would let the same query read.
+
+Python code can open any file anyway, so its calls are not checked.
+"""
+
+from __future__ import annotations
+
+import glob
+import os
+import re
+from collections.abc import Iterable
+
+import duckdb
+
+from stmsql.errors import StmError, first_line, shown
+from stmsql.runtime import workshop
+from stmsql.runtime.sql import Connection
+from stmsql.runtime.urls import is_url, public
+
+_SETTINGS = ("enable_external_access", "allowed_directories", "allowed_paths", "disabled_filesystems")
+_STORES = ("s3", "s3a", "gs", "gcs", "r2", "az", "abfs", "abfss", "http", "https", "hf")
+
+
+def _fault_with_files(cursor: Connection, patterns: list[str]) -> str | None:
+    try:
+        cursor.execute("SELECT count(*) FROM glob(?)", [patterns]).fetchall()
+    except duckdb.PermissionException as error:
+        return first_line(error)
+    return None
+
+
+def local_files_disabled(cursor: Connection) -> bool:
+    """DuckDB does not show disabled_filesystems, so this tries. With external access off, its own folder is allowed."""
+    ((folder,),) = cursor.execute("SELECT current_setting('temp_directory')").fetchall()
+    return "LocalFileSystem" in (_fault_with_files(cursor, [os.path.join(os.path.abspath(folder), "none")]) or "")
+
+
+def _fault_with_url(cursor: Connection, url: str) -> str | None:
+    """Asked about a URL, DuckDB would download an extension. So this goes by its settings."""
+    settings = "SELECT " + ", ".join(f"current_setting('{name}')" for name in _SETTINGS[:3])
+    ((anywhere, directories, paths),) = cursor.execute(settings).fetchall()
+    plain = "::" not in url and not re.search(r"(?i)(^|[/\\])(\.|%2e){2}([/\\]|$)", url)
+    if not anywhere and not (plain and (url in paths or f"{url}/".startswith(tuple(directories)))):
+        return "external access is disabled"
+    no_local = local_files_disabled(cursor)
+    if no_local and not (plain and url.partition("://")[0].lower() in _STORES):
+        return "local files are disabled, and this may be one"
+    try:  # This changes nothing, and fails if any other file system is disabled.
+        cursor.execute(f"SET disabled_filesystems = '{'LocalFileSystem' * no_local}'")
+    except duckdb.InvalidInputException as error:
+        locked = "locked" in str(error)
+        return "lock_configuration hides which file systems are disabled" if locked else "a file system is disabled"
+    return None
+
+
+def _check(name: str, patterns: list[str]) -> None:
+    owner = workshop.current().owner
+    if workshop.in_sql() and owner is not None:
+        with owner.cursor() as cursor:
+            fault = _fault_with_files(cursor, patterns) if patterns else _fault_with_url(cursor, name)
+        if fault:
+            raise StmError(
+                f"This connection may not read {shown(public(name))} ({fault}). Pass a table, or see its settings "
+                f"{', '.join(_SETTINGS)}."
+            )
+
+
+def check_readable(name: str) -> None:
+    """Before anything is looked up under a path, a glob or a URL, so that no error tells what is there."""
+    if is_url(name):
+        _check(name, [])
+    else:
+        path = "/dev/stdin" if name == "-" else os.path.join(os.getcwd(), os.path.expanduser(name))
+        _check(name, [os.path.join(path, "*") if os.path.isdir(path) else path])
+
+
+def check_files(name: str, files: Iterable[os.PathLike[str]]) -> None:
+    """The files that were found under `name`."""
+    if patterns := [glob.escape(os.path.join(os.getcwd(), file)) for file in files]:
+        _check(name, patterns)

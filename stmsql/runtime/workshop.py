@@ -1,0 +1,113 @@
+"""The private DuckDB in which a connection's work is done, within that connection's limits.
+
+Code below the API does not know whose work it is doing. So each call names its connection's workshop as the
+current one, on its thread, and `runtime.sql.scratch` and `runtime.access` look there.
+"""
+
+from __future__ import annotations
+
+import os
+import tempfile
+import threading
+import uuid
+import weakref
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol
+
+import duckdb
+
+from stmsql.runtime.limits import cores
+
+
+class Limits(NamedTuple):
+    """DuckDB's settings of these names. None leaves its default."""
+
+    threads: int
+    memory_limit: str | None = None
+    temp_directory: str | None = None
+    max_temp_directory_size: str | None = None
+
+
+class Owner(Protocol):
+    def limits(self) -> Limits: ...
+    def time_zone(self) -> str: ...
+    def cursor(self) -> duckdb.DuckDBPyConnection: ...
+
+
+def _spill_folder(theirs: str | None) -> str:
+    """Two DuckDBs would give their files the same names, so ours gets a folder, in one that exists."""
+    name = f"stmsql-{uuid.uuid4().hex[:12]}"
+    if theirs == "":
+        return ""
+    if theirs is not None:
+        folder = Path(theirs).absolute()
+        if folder.is_dir() or not theirs.endswith(".tmp"):
+            with suppress(OSError):
+                folder.mkdir(exist_ok=True)
+            return str(folder / name)
+        if os.access(folder.parent, os.W_OK):  # DuckDB's default, which should appear only if it is needed.
+            return f"{folder}.{name}"
+    return str(Path(tempfile.gettempdir()) / name)
+
+
+class Workshop:
+    def __init__(self, owner: Owner | None) -> None:
+        self._owner = (lambda: None) if owner is None else weakref.ref(owner)
+        self._limits = Limits(cores())
+        self._made: tuple[tuple[int, Limits], duckdb.DuckDBPyConnection] | None = None
+        self._lock = threading.Lock()
+
+    @property
+    def owner(self) -> Owner | None:
+        return self._owner()
+
+    def cursor(self) -> duckdb.DuckDBPyConnection:
+        if (owner := self.owner) is not None:
+            with suppress(duckdb.Error):  # A stream may outlive its connection.
+                self._limits = owner.limits()
+        with self._lock:
+            key = os.getpid(), self._limits
+            if self._made is None or self._made[0] != key:
+                self._made = key, _connect(self._limits)
+            return self._made[1].cursor()
+
+    def close(self) -> None:
+        """The DuckDB goes, and its spilled files with it, once its last cursor has."""
+        self._made = None
+
+    def adopt(self) -> None:
+        """Make this the current workshop, until another connection is used."""
+        _current.set(self)
+
+    @contextmanager
+    def serving_sql(self) -> Iterator[None]:
+        """Inside a SQL function, where the user's connection is busy and its limits on files hold."""
+        tokens = _current.set(self), _in_sql.set(True)
+        try:
+            yield
+        finally:
+            _current.reset(tokens[0])
+            _in_sql.reset(tokens[1])
+
+
+def _connect(limits: Limits) -> duckdb.DuckDBPyConnection:
+    settings: dict[str, Any] = {name: value for name, value in limits._asdict().items() if value is not None}
+    settings |= {"autoinstall_known_extensions": False, "temp_directory": _spill_folder(limits.temp_directory)}
+    instance = duckdb.connect(config=settings)
+    instance.execute("SET GLOBAL TimeZone = 'UTC'; SET GLOBAL Calendar = 'gregorian'")
+    return instance
+
+
+_NOBODYS = Workshop(None)
+_current: ContextVar[Workshop] = ContextVar("workshop", default=_NOBODYS)
+_in_sql: ContextVar[bool] = ContextVar("in_sql", default=False)
+current, in_sql = _current.get, _in_sql.get
+
+
+def time_zone() -> str:
+    """That of the user's connection, in which a timestamp with no zone is meant."""
+    owner = current().owner
+    return "UTC" if owner is None else owner.time_zone()

@@ -1,0 +1,140 @@
+"""One suite of builds, edits and queries gives the same answers under each of DuckDB's settings.
+
+SETTINGS has those of duckdb_settings() that can change what a query means, the form of its Arrow result, or what a
+connection may do. The rest are about extensions, secrets, HTTP, logs, storage, or thresholds between equal plans.
+"""
+
+import os
+
+import duckdb
+import networkx as nx
+import pyarrow as pa
+import pytest
+from helpers import ROOT, all_distances, python, rows
+
+import stmsql
+
+SETTINGS = [
+    "default_order = 'desc'",
+    "default_null_order = 'nulls_first'",
+    "default_collation = 'nocase.noaccent'",
+    "preserve_insertion_order = false",
+    "preserve_identifier_case = 'lowercase'",
+    "preserve_identifier_case = 'uppercase'",
+    "TimeZone = 'America/New_York'",
+    "Calendar = 'japanese'",
+    "disable_timestamptz_casts = true",
+    "integer_division = true; SET GLOBAL ieee_floating_point_ops = false",
+    "order_by_non_integer_literal = true; SET GLOBAL scalar_subquery_error_on_multiple_rows = false",
+    "dialect_compatibility_mode = 'spark'",
+    "enable_optimizer = false",
+    "disabled_optimizers = 'expression_rewriter,filter_pushdown,unused_columns,join_order,common_subplan'",
+    "prefer_range_joins = true; SET GLOBAL asof_loop_join_threshold = 0",
+    "enable_macro_dependencies = true; SET GLOBAL enable_view_dependencies = true",
+    "immediate_transaction_mode = true",
+    "default_transaction_invalidation_policy = 'SYNTACTIC_ERRORS_DO_NOT_INVALIDATE'",
+    "errors_as_json = true; SET GLOBAL enable_logging = true; SET GLOBAL warnings_as_errors = true",
+    "max_expression_depth = 20",
+    "arrow_output_version = '1.5'; SET GLOBAL arrow_output_list_view = true",
+    "produce_arrow_string_view = true",
+    "arrow_large_buffer_size = true; SET GLOBAL arrow_lossless_conversion = true",
+    "binary_as_string = true; SET GLOBAL file_search_path = '/'; SET GLOBAL python_enable_replacements = false",
+    "threads = 1; SET GLOBAL memory_limit = '200MB'; SET GLOBAL temp_directory = ''",
+    "enable_external_access = false",
+    "disabled_filesystems = 'LocalFileSystem'",
+    "lock_configuration = true",
+]
+MAY_REFUSE = ("Calendar", "max_expression_depth")
+EDGES = [("a", "b"), ("A", "c"), ("c", "á"), ("á", "d"), ("d", "e"), ("c", "e")]
+QUERIES = [
+    "SELECT id, stm_distance('g', 'A', id), stm_adjacent('g', 'A', id), stm_shortest_path('g', 'a', id) FROM v",
+    "FROM stm_all_distances('g')",
+    "SELECT d.* FROM stm_g.vertices, stm_distances('g', id, max_distance := 1) d",
+    "FROM stm_shortest_path_tree('g', 'a')",
+    "FROM stm_vertex_metrics('g'), stm_metrics('g')",
+    "FROM stm_distance_histogram('arcs')",
+    "FROM stm_neighbor_sum('g', 'x')",
+    "FROM stm_g.edges",
+    "FROM stm_g.degrees",
+    "FROM stm_g.components",
+    "FROM stm_g.distances('a')",
+    "FROM stm_arcs.degrees",
+    "FROM stm_arcs.distances('e', reverse := true)",
+    "SELECT stm_distance('moments', a, b) FROM hours",
+    "SELECT distance FROM stm_moments.distances((SELECT min(a) FROM hours))",
+]
+
+
+def suite(con):
+    """What a user might do, as a list of answers."""
+    db = stmsql.connect(con)
+
+    def ask(query):
+        return sorted(con.execute(query).fetchall(), key=repr)
+
+    def state(g):
+        return sorted(rows(g.distances())), g.info().edges, g.verify()
+
+    con.execute("CREATE TABLE e (source VARCHAR, target VARCHAR); CREATE TABLE x (vertex VARCHAR, value INTEGER)")
+    con.executemany("INSERT INTO e VALUES (?, ?)", EDGES)
+    con.execute("INSERT INTO x VALUES ('a', 1), ('A', 10)")
+    con.execute(
+        "CREATE TABLE hours AS SELECT to_timestamp(h) a, to_timestamp(h + 3600) b FROM range(0, 9999, 3600) t(h)"
+    )
+    answers = [ask("SELECT vertices, edges FROM stm_create_graph('arcs', 'e', directed := true)")]
+    g = db.create_graph("g", "e")
+    con.execute("BEGIN")
+    g.add_edges([("e", "f")])
+    db.create_graph("moments", "hours")
+    con.execute("COMMIT")
+    g.remove_edges([("c", "e")])
+    con.execute("CREATE TABLE v AS FROM stm_g.vertices")
+    answers += [ask(query) for query in QUERIES]  # First, so that SQL has to load the graphs.
+    answers += [state(g), g.rebuild().edits, db.graphs().select(["name", "edges", "directed"]).to_pylist()]
+    with pytest.raises(stmsql.StmError, match=r"^Unknown vertex 'B' in graph 'g'.*vertices\.$"):
+        db.sql("SELECT stm_distance('g', 'a', 'B')").fetchall()
+    db.drop_graph("arcs")
+    return answers
+
+
+@pytest.fixture(scope="module")
+def expected():
+    answers = suite(duckdb.connect())
+    graph = nx.Graph([*EDGES[:-1], ("e", "f")])
+    assert answers[-3][0] == sorted(answers[2]) == all_distances(graph)
+    assert dict(answers[7]) == dict.fromkeys(graph, 0) | {"b": 1, "c": 10}
+    return answers
+
+
+@pytest.mark.parametrize("setting", SETTINGS, ids=lambda setting: setting.split(";")[0])
+def test_under_a_setting(expected, setting):
+    con = duckdb.connect()
+    con.execute(f"SET GLOBAL {setting}")
+    name = setting.split()[0]
+    try:
+        assert suite(con) == expected
+    except (stmsql.StmError, duckdb.Error) as error:
+        if name not in MAY_REFUSE or name not in str(error):
+            raise
+
+
+@pytest.mark.parametrize("place", ["USE o", "CREATE SCHEMA o.mine; USE o.mine; SET default_order = 'desc'"])
+def test_in_an_attached_database(expected, here, place):
+    con = duckdb.connect()
+    con.execute(f"ATTACH 'other.duckdb' AS o; {place}")
+    assert suite(con) == expected
+    assert con.sql("SELECT DISTINCT database_name FROM duckdb_tables() WHERE NOT temporary").fetchall() == [("o",)]
+
+
+def test_in_a_process_that_is_not_in_utc(expected):
+    code = "from test_settings import *; print(suite(duckdb.connect().execute('SET enable_progress_bar = false')))"
+    assert python(code, env=os.environ | {"TZ": "Asia/Kathmandu"}, cwd=ROOT / "tests") == f"{expected!r}\n"
+
+
+def test_a_sequence_is_read_in_order_whatever_the_setting(db):
+    count = 130_000
+    path = pa.table({"source": range(count), "target": range(1, count + 1)})  # noqa: F841
+    db.sql("CREATE TABLE e AS FROM path; CREATE VIEW steps AS SELECT target AS kept, source AS removed FROM e")
+    db.sql("SET preserve_insertion_order = false")
+    assert db.create_from_sequence("g", "e", "steps").info().width == 1
+    assert db.sql("SELECT current_setting('preserve_insertion_order')").fetchall() == [(False,)]
