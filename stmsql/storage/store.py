@@ -30,6 +30,8 @@ _BUSY_SECONDS = 30
 # Version tokens that some write in this process has set out to replace. A database file has one writing
 # process and then no others, so only the user's own SQL can do away with a token that is not in here.
 superseded: set[str] = set()
+# By file, so that connections to one database take turns to write. Taken after a store's `turn`, never before.
+_write_locks: dict[str, threading.RLock] = {}
 
 
 class Snapshot(NamedTuple):
@@ -62,7 +64,6 @@ class Store:
         # The connection holds the SQL functions, which hold this store. A weak link back lets all go together.
         self._connection = weakref.ref(connection)
         self.turn = threading.RLock()  # On the user's connection.
-        self._write_lock = threading.RLock()  # Taken after `turn`, never before.
         self._cursor_lock = threading.Lock()
         self._users = {threading.get_ident()}
         self.anyone_may_use = False
@@ -78,6 +79,7 @@ class Store:
                 "SELECT database_name, path FROM duckdb_databases() WHERE database_name = current_database()"
             ).fetchall()
         self._file = file and os.path.abspath(file)
+        self._write_lock = _write_locks.setdefault(self._file or self.database, threading.RLock())
 
     def expose(self) -> None:
         """Note that SQL may from now on run on this database without our knowing."""
