@@ -59,6 +59,7 @@ class Writer:
             tables.write_model(snapshot.catalog, info, model, runs)
             tables.check_written(snapshot.catalog, info, model)
         self._session.loaded.pop(info.name, None)
+        self._session.directions[info.name] = info.directed
         return info
 
     def _create(self, name: str, replace: bool, make: Callable[[], tuple[GraphInfo, Model]]) -> GraphInfo:
