@@ -1,4 +1,4 @@
-"""Progress of long work. It goes nowhere unless the command line is listening."""
+"""Progress of long work. It goes nowhere unless the command line or a notebook is listening."""
 
 from __future__ import annotations
 
@@ -17,9 +17,13 @@ def report(stage: str, done: int = 0, total: int | None = None) -> None:
         listener(stage, done, total)
 
 
+def listen(listener: Listener) -> None:
+    _listeners.append(listener)
+
+
 @contextmanager
 def reporting_to(listener: Listener) -> Iterator[None]:
-    _listeners.append(listener)
+    listen(listener)
     try:
         yield
     finally:
