@@ -1,14 +1,10 @@
 -- In:  a graph.
 -- Out: its metrics. A column that the query does not use is never computed, so degrees and
 --      components cost no all-pairs run.
+
+-- A directed graph has more columns, so they are chosen while the query is bound.
 CREATE OR REPLACE TEMP MACRO stm_vertex_metrics(graph) AS TABLE
-SELECT id AS vertex,
-       ${udf}vertex_metric(__model, position, 'degree')::BIGINT AS degree,
-       ${udf}vertex_metric(__model, position, 'component')::INTEGER AS component,
-       ${udf}vertex_metric(__model, position, 'eccentricity')::INTEGER AS eccentricity,
-       ${udf}vertex_metric(__model, position, 'closeness') AS closeness,
-       ${udf}vertex_metric(__model, position, 'harmonic') AS harmonic
-FROM query_table(${udf}table_name(graph::VARCHAR, 'vertices')), _stm_model(graph);
+FROM query(${udf}vertex_query(graph::VARCHAR, '${udf}'));
 
 CREATE OR REPLACE TEMP MACRO stm_metrics(graph) AS TABLE
 SELECT ${udf}metric(__model, 'components')::BIGINT AS components,

@@ -5,13 +5,13 @@ from __future__ import annotations
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, suppress
+from functools import partial
 from itertools import islice
-from typing import Any
+from typing import Any, TypeVar
 
 from stmsql.errors import StmError, first_line, import_extra, shown
-from stmsql.kernels.searching.tallies import Tally
+from stmsql.kernels.support.jit import Array
 from stmsql.kernels.support.simd import LANES
-from stmsql.queries import metrics
 from stmsql.queries.engine import Engine
 from stmsql.runtime import progress
 from stmsql.runtime.workers import spans
@@ -19,8 +19,10 @@ from stmsql.runtime.workers import spans
 distributed = import_extra("distributed", "dask", "Running on a cluster")
 
 _TASKS_A_THREAD = 2  # In flight, which bounds the results that wait in memory.
-_TALLY_TASKS = 256
+_SOURCE_TASKS = 256
 _CONNECT_SECONDS = 10
+
+Part = TypeVar("Part")
 
 
 class _Shared(distributed.WorkerPlugin):  # type: ignore[name-defined]
@@ -86,12 +88,17 @@ def _client(scheduler: object, stack: ExitStack) -> Any:
         ) from None
 
 
-def tally_on_cluster(scheduler: object, engine: Engine) -> Tally:
-    tasks = spans(engine.vertices, LANES * max(1, engine.vertices // LANES // _TALLY_TASKS))
+def over_sources(
+    scheduler: object, engine: Engine, function: Callable[[Engine, Array], Part], sources: Array
+) -> Iterator[Part]:
+    """`function(engine, some)` for runs of whole blocks of the sources, in any order."""
+    size = LANES * max(1, len(sources) // LANES // _SOURCE_TASKS)
+    tasks = [(sources[first:last],) for first, last in spans(len(sources), size)]
+    for done, (_, part) in enumerate(run_on_cluster(scheduler, engine, partial(_on_copy, function), tasks), 1):
+        progress.report("Searching on the cluster", done, len(tasks))
+        yield part
 
-    def parts() -> Iterator[Tally]:
-        for done, (_, part) in enumerate(run_on_cluster(scheduler, engine, metrics.tally, tasks), 1):
-            progress.report("Searching from every vertex", done, len(tasks))
-            yield part
 
-    return metrics.combine(engine, parts())
+def _on_copy(function: Callable[[Engine, Array], Part], engine: Engine, sources: Array) -> Part:
+    """An array may arrive read-only, and a kernel would be compiled again for that."""
+    return function(engine, sources.copy())

@@ -1,6 +1,6 @@
 """Sums over all distances, with no distance kept.
 
-Distance is symmetric, so what the searches find at a vertex adds up to that vertex's own totals.
+What the searches find at a vertex adds up to its totals, which are therefore over the distances to it.
 All totals are integers, so they do not depend on the order of the sources or the number of threads:
 1/d is summed in fixed point, in two limbs of 34 bits.
 """
@@ -16,21 +16,23 @@ from stmsql.kernels.searching.distance_model import DistanceModel
 from stmsql.kernels.searching.many_sources import FRONTIER, Wave
 from stmsql.kernels.searching.one_source import NO_LIMIT, VISITED, Trail
 from stmsql.kernels.support.jit import Array, helper, kernel
-from stmsql.kernels.support.simd import count_bits, load
+from stmsql.kernels.support.simd import WORDS, count_bits, either, load, lowest_bit, repeat, store
 
-SUM, HIGH, LOW, FARTHEST = range(4)
+SUM, HIGH, LOW, COUNT = range(4)
 LIMB = 2**34
 
 
 class Tally(NamedTuple):
-    """`totals` is (n, 4), by the columns above. `histogram[d]` counts ordered pairs at distance d."""
+    """`totals` is (n, 4), by the columns above. `farthest` has each source's largest distance, and
+    `histogram[d]` counts ordered pairs at distance d."""
 
     totals: Array
+    farthest: Array
     histogram: Array
 
 
 @helper
-def _reciprocal(distance: int) -> tuple[int, int]:
+def reciprocal(distance: int) -> tuple[int, int]:
     return LIMB // distance, (LIMB % distance) * LIMB // distance
 
 
@@ -38,20 +40,32 @@ def _reciprocal(distance: int) -> tuple[int, int]:
 def tally_block(model: DistanceModel, wave: Wave, sources: Array, lane_of: Array, tally: Tally, stop: Array) -> None:
     many_sources.start(model, wave, sources, lane_of)
     totals, rows, frontier = tally.totals, wave.rows, wave.frontier
-    depth = 0
-    while not stop[0] and many_sources.advance(model, wave):
+    masks = wave.masks  # Rows 0 and 1 hold the searches that reached the last level and this one.
+    store(masks, 0, repeat(0))
+    depth, going = 0, True
+    while going:
+        going = not stop[0] and many_sources.advance(model, wave)
         depth += 1
-        high, low = _reciprocal(depth)
-        found = 0
-        for at in range(wave.counts[FRONTIER]):
+        high, low = reciprocal(depth)
+        found, alive = 0, repeat(0)
+        for at in range(wave.counts[FRONTIER] if going else 0):
             v = frontier[at]
             count = count_bits(load(rows, v))
             found += count
+            alive = either(alive, load(rows, v))
             totals[v, SUM] += count * depth
             totals[v, HIGH] += count * high
             totals[v, LOW] += count * low
-            totals[v, FARTHEST] = max(totals[v, FARTHEST], depth)
-        tally.histogram[depth] += found
+            totals[v, COUNT] += count
+        if going:
+            tally.histogram[depth] += found
+        store(masks, 1, alive)
+        for word in range(WORDS):
+            ended = masks[0, word] & ~masks[1, word]
+            while ended:
+                tally.farthest[sources[word << 6 | lowest_bit(ended)]] = depth - 1
+                ended &= ended - 1
+        store(masks, 0, alive)
 
 
 @kernel
@@ -68,9 +82,10 @@ def tally_singly(
             v = trail.order[at]
             if trail.distance[v] > depth:
                 depth += 1
-                high, low = _reciprocal(depth)
+                high, low = reciprocal(depth)
             totals[v, SUM] += depth
             totals[v, HIGH] += high
             totals[v, LOW] += low
-            totals[v, FARTHEST] = max(totals[v, FARTHEST], depth)
+            totals[v, COUNT] += 1
             tally.histogram[depth] += 1
+        tally.farthest[sources[row]] = depth

@@ -1,0 +1,1 @@
+"""Kernels for strong components, eccentricities, centralities and counts of paths."""

@@ -1,0 +1,1 @@
+"""Measures that need less, or more, than the distances from every vertex."""

@@ -1,0 +1,67 @@
+"""What several measures need to know of a graph, worked out once for each engine."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from typing import TypeVar
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from stmsql.kernels.measures.steps import Steps, steps_of
+from stmsql.kernels.measures.strong import strong_parts
+from stmsql.kernels.support.jit import Array
+from stmsql.queries.engine import Engine
+
+Value = TypeVar("Value")
+
+
+def _kept(compute: Callable[[Engine], Value]) -> Callable[[Engine], Value]:
+    values: WeakKeyDictionary[Engine, Value] = WeakKeyDictionary()
+
+    @functools.wraps(compute)
+    def get(engine: Engine) -> Value:
+        if engine not in values:
+            values[engine] = compute(engine)
+        return values[engine]
+
+    return get
+
+
+@_kept
+def steps(engine: Engine) -> Steps:
+    return steps_of(engine.model)
+
+
+@_kept
+def out_degrees(engine: Engine) -> Array:
+    arcs = engine.arcs
+    heads = (arcs[:, 3] - arcs[:, 2]).astype(np.int64)
+    change = np.zeros(engine.vertices + 1, np.int64)
+    np.add.at(change, arcs[:, 0], heads)
+    np.subtract.at(change, arcs[:, 1], heads)
+    return change[:-1].cumsum()
+
+
+@_kept
+def strong_copies(engine: Engine) -> Array:
+    return strong_parts(steps(engine))
+
+
+@_kept
+def strong_components(engine: Engine) -> Array:
+    """Each vertex's strong component, numbered from the largest."""
+    if not engine.directed:
+        return engine.component
+    _, first, part, sizes = np.unique(
+        strong_copies(engine)[: engine.vertices], return_index=True, return_inverse=True, return_counts=True
+    )
+    return np.argsort(np.lexsort((first, -sizes))).astype(np.int32)[part]
+
+
+def in_largest(engine: Engine) -> Array:
+    """Whether each vertex is in a largest strong component. All that tie count, so the model's order does not."""
+    component = strong_components(engine)
+    sizes = np.bincount(component)
+    return (sizes == sizes.max(initial=0))[component]
