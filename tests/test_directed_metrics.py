@@ -61,3 +61,8 @@ def test_only_a_directed_graph_has_the_further_columns(db):
     assert db.create_graph("g", [(1, 2)]).vertex_metrics().column_names == columns() == RELEASED
     assert db.create_graph("g", [(1, 2)], directed=True, replace=True).vertex_metrics().column_names == DIRECTED
     assert columns() == DIRECTED
+    db.sql("BEGIN")
+    db.create_graph("g", [(1, 2)], replace=True)
+    assert columns() == RELEASED
+    db.create_graph("h", [(1, 2)], directed=True)
+    assert db.sql("SELECT vertex FROM stm_vertex_metrics('h') WHERE in_degree = 1").fetchall() == [(2,)]

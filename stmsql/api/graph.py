@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, Protocol, Unpack
 
 import numpy as np
@@ -165,6 +165,38 @@ class Graph(operators.Operator):
     def distance_histogram(self, *, scheduler: object = None) -> pa.Table:
         """(distance, pairs) over pairs of distinct vertices, which are ordered only in a directed graph."""
         return measures.distance_histogram(self._load(), scheduler)
+
+    def diameter(self) -> int:
+        """The largest finite distance."""
+        return measures.diameter(self._load())
+
+    def radius(self) -> int:
+        """The least eccentricity in the largest component, which in a directed graph is the strong one."""
+        return measures.radius(self._load())
+
+    def most_central(self, k: int, *, by: str = "closeness") -> pa.Table:
+        """(vertex, score) for the best `k` by "closeness" or "harmonic" centrality, best first."""
+        return measures.most_central(self._load(), k, by)
+
+    def nearest(self, sources: object, *, max_distance: int | None = None, reverse: bool = False) -> pa.Table:
+        """(source, target, distance): each vertex with the source closest to it; of several, the least id."""
+        return measures.nearest(self._load(), sources, max_distance, reverse)
+
+    def betweenness(self, sources: object = None, *, normalized: bool = True, scheduler: object = None) -> pa.Table:
+        """(vertex, betweenness), over the shortest paths from `sources`; None means all."""
+        return measures.betweenness(self._load(), sources, normalized, scheduler)
+
+    def pagerank(self, *, damping: float = 0.85, seeds: object = None, tolerance: float = 1e-10) -> pa.Table:
+        """(vertex, pagerank). The walk restarts from `seeds`; None means all."""
+        return measures.pagerank(self._load(), damping, seeds, tolerance)
+
+    def count_shortest_paths(self, a: object, b: object) -> int:
+        """The exact number of shortest paths from `a` to `b`."""
+        return measures.count_shortest_paths(self._load(), a, b)
+
+    def all_shortest_paths(self, a: object, b: object) -> Iterator[list[Any]]:
+        """Each shortest path from `a` to `b` as a list of ids, found as it is asked for."""
+        return measures.all_shortest_paths(self._load(), a, b)
 
     def scattered_set(self, radius: int, limit: int | None = None, among: object = None) -> pa.Array:
         """Ids of `among`, pairwise further apart than `radius`, to which none can be added short of `limit`."""

@@ -2,19 +2,26 @@
 
 from __future__ import annotations
 
-import dataclasses
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
+from stmsql.errors import StmError
+from stmsql.kernels.support.jit import Array, starts_of
 from stmsql.plugin.handles import Handles
 from stmsql.plugin.registry import graph_function, sql_function
+from stmsql.queries.measures.routes import Paths
 from stmsql.runtime import arrow
-from stmsql.runtime.arrow import first, one_list
+from stmsql.runtime.arrow import first, items, one_list
 from stmsql.runtime.sql import literal
 from stmsql.session import measures
 from stmsql.session.loaded import Loaded
 from stmsql.storage.catalog import graph_name
+
+_SCORES = "STRUCT(vertex VARCHAR, score DOUBLE)[]"
 
 
 def _is_directed(handles: Handles, name: str) -> bool:
@@ -22,20 +29,20 @@ def _is_directed(handles: Handles, name: str) -> bool:
     session = handles.session
     if name in session.store.joined_names:
         return session.directions.get(name, False)
-    with session.store.reading(join=False) as (catalog, _):
+    with suppress(StmError), session.store.reading(join=False) as (catalog, _):  # `locate` reports what is wrong.
         return catalog.get(name).directed
+    return False
 
 
 @sql_function(["VARCHAR", "VARCHAR"], "VARCHAR", stage="binding")
 def vertex_query(handles: Handles, graph: pa.Array, prefix: pa.Array) -> pa.Array:
-    name = graph_name(first(graph))
+    name, udf = graph_name(first(graph)), first(prefix)
     columns = ", ".join(
-        f"{first(prefix)}vertex_metric(__model, position, '{column}')::{kind} AS {column}"
+        f"{udf}vertex_metric(__model, position, '{column}')::{kind} AS {column}"
         for column, kind in measures.vertex_columns(_is_directed(handles, name)).items()
     )
-    vertices = literal(first(handles.table_name(graph, arrow.text_array(["vertices"]))))
-    query = f"SELECT id AS vertex, {columns} FROM query_table({vertices}), _stm_model({literal(name)})"
-    return arrow.text_array([query] * len(graph))
+    tables = f"query_table({udf}table_name({literal(name)}, 'vertices')), _stm_model({literal(name)})"
+    return arrow.text_array([f"SELECT id AS vertex, {columns} FROM {tables}"] * len(graph))
 
 
 @graph_function(["INTEGER", "VARCHAR"], "DOUBLE")
@@ -45,10 +52,9 @@ def vertex_metric(loaded: Loaded, position: pa.Array, name: pa.Array) -> pa.Arra
 
 @graph_function(["VARCHAR"], "VARCHAR")
 def metric(loaded: Loaded, name: pa.Array) -> pa.Array:
-    if first(name) == "components":
-        value = loaded.info.components
-    else:
-        value = dataclasses.asdict(measures.summary(loaded))[first(name)]
+    cheaper = {"components": lambda _: loaded.info.components, "diameter": measures.diameter, "radius": measures.radius}
+    field = first(name)
+    value = cheaper[field](loaded) if field in cheaper else getattr(measures.summary(loaded), field)
     return arrow.text_array([None if value is None else repr(value)])
 
 
@@ -56,3 +62,63 @@ def metric(loaded: Loaded, name: pa.Array) -> pa.Array:
 def histogram(loaded: Loaded) -> pa.Array:
     rows = measures.distance_histogram(loaded)
     return one_list(distance=arrow.whole(rows["distance"]), pairs=arrow.whole(rows["pairs"]))
+
+
+def _constant(column: pa.Array) -> Any:
+    """A function that gives a whole table gives the same one for every row."""
+    if len(column.unique()) > 1:
+        raise StmError("The options of a measure must be constants or parameters, not columns. Call it once for each.")
+    return first(column)
+
+
+@graph_function(["DOUBLE", "VARCHAR"], _SCORES)
+def most_central(loaded: Loaded, k: pa.Array, by: pa.Array) -> pa.Array:
+    vertices, scores = measures.ranking(loaded, _constant(k), _constant(by))
+    return one_list(vertex=loaded.ids.texts_at(vertices), score=arrow.to_arrow(scores))
+
+
+@graph_function(["BOOLEAN"], _SCORES)
+def betweenness(loaded: Loaded, normalized: pa.Array) -> pa.Array:
+    scores = measures.betweenness_of(loaded, None, _constant(normalized))
+    return one_list(vertex=loaded.ids.texts, score=arrow.to_arrow(scores))
+
+
+@graph_function(["DOUBLE"], _SCORES)
+def pagerank(loaded: Loaded, damping: pa.Array) -> pa.Array:
+    return one_list(vertex=loaded.ids.texts, score=arrow.to_arrow(measures.pagerank_of(loaded, _constant(damping))))
+
+
+@graph_function(["VARCHAR[][]", "DOUBLE", "BOOLEAN"], "STRUCT(source VARCHAR, target VARCHAR, distance INTEGER)[]")
+def nearest(loaded: Loaded, rows: pa.Array, max_distance: pa.Array, reverse: pa.Array) -> pa.Array:
+    keys = items(rows).flatten()
+    if len(keys) != len(items(rows)):
+        raise StmError("The table of stm_nearest must have one column, with the sources. Select one in a view or CTE.")
+    found = np.unique(loaded.find_keys(keys))
+    source, target, distance = measures.nearest_of(
+        loaded, found[found >= 0], _constant(max_distance), _constant(reverse)
+    )
+    texts = loaded.ids.texts_at
+    return one_list(source=texts(source), target=texts(target), distance=arrow.to_arrow(distance))
+
+
+def _runs(loaded: Loaded, a: Array, b: Array) -> Iterator[tuple[slice, Paths | None]]:
+    """Each run of rows with the same two ends, and their paths."""
+    firsts = np.flatnonzero(np.diff(a.astype(np.int64) << 32 | b.view(np.uint32), prepend=2**62)).tolist()
+    for lo, hi in zip(firsts, [*firsts[1:], len(a)], strict=True):
+        yield slice(lo, hi), measures.paths_between(loaded, a[lo], b[lo])
+
+
+@graph_function(["VARCHAR", "VARCHAR"], "STRUCT(a INTEGER, b INTEGER, paths BIGINT)")
+def path_count(loaded: Loaded, a: pa.Array, b: pa.Array) -> pa.Array:
+    ends, counts = [loaded.find_keys(a), loaded.find_keys(b)], np.empty(len(a), np.int64)
+    for rows, paths in _runs(loaded, *ends):
+        counts[rows] = 0 if paths is None else paths.listable
+    return pa.StructArray.from_arrays([arrow.to_arrow(column) for column in (*ends, counts)], ["a", "b", "paths"])
+
+
+@graph_function(["INTEGER", "INTEGER", "BIGINT"], "VARCHAR[]")
+def numbered_path(loaded: Loaded, a: pa.Array, b: pa.Array, number: pa.Array) -> pa.Array:
+    numbers = arrow.to_numpy(number).copy()
+    blocks = [paths.at(numbers[rows]) for rows, paths in _runs(loaded, arrow.to_numpy(a), arrow.to_numpy(b)) if paths]
+    lengths = np.concatenate([np.full(*block.shape) for block in blocks])
+    return arrow.lists(starts_of(lengths), loaded.ids.texts_at(np.concatenate([block.ravel() for block in blocks])))

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+import threading
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain
+from typing import TypeVar
 
 import numpy as np
 
@@ -16,6 +19,8 @@ from stmsql.queries.engine import Engine
 from stmsql.queries.measures.structure import in_largest
 from stmsql.runtime import progress
 from stmsql.runtime.workers import share, spans
+
+Part = TypeVar("Part")
 
 
 @dataclass(frozen=True)
@@ -38,7 +43,7 @@ def _empty(engine: Engine) -> Tally:
     return Tally(totals, farthest, np.zeros(engine.depth_bound + 1, np.int64))
 
 
-def combine(engine: Engine, parts: Iterable[Tally]) -> Tally:
+def _combine(engine: Engine, parts: Iterable[Tally]) -> Tally:
     whole = _empty(engine)
     for part in parts:
         for total, more in zip(whole, part, strict=True):
@@ -69,8 +74,46 @@ def tally(engine: Engine, sources: Array) -> Tally:
         return part
 
     if engine.prefers_blocks(sources, NO_LIMIT):
-        return combine(engine, share(in_blocks, spans(len(sources), LANES), engine.block_threads()))
-    return combine(engine, share(singly, spans(len(sources), LANES), engine.threads()))
+        return _combine(engine, share(in_blocks, spans(len(sources), LANES), engine.block_threads()))
+    return _combine(engine, share(singly, spans(len(sources), LANES), engine.threads()))
+
+
+def in_shares(
+    engine: Engine, function: Callable[[Engine, Array], Part], sources: Array, scheduler: object
+) -> Iterable[Part]:
+    """The shares of a sum over the sources, from this machine or from a cluster."""
+    if scheduler is None:
+        return [function(engine, sources)]
+    from stmsql.queries.cluster import over_sources
+
+    return over_sources(scheduler, engine, function, sources)
+
+
+class Census:
+    """The tally of the sources that are `searched` so far. However many measures ask, none is searched twice."""
+
+    def __init__(self, engine: Engine) -> None:
+        self.engine = engine
+        self._done: tuple[Array, list[Tally]] = np.zeros(engine.vertices, np.bool_), []  # Ctrl-C cannot part them.
+        self._lock = threading.Lock()
+
+    @property
+    def searched(self) -> Array:
+        return self._done[0]
+
+    def including(self, sources: Array, scheduler: object = None) -> Tally:
+        with self._lock:
+            searched, parts = self._done
+            new = sources[~searched[sources]].astype(np.int32)
+            if len(new) or not parts:
+                shares = chain(parts, in_shares(self.engine, tally, new, scheduler))
+                searched = searched.copy()
+                searched[new] = True
+                self._done = searched, [_combine(self.engine, shares)]
+            return self._done[1][0]
+
+    def whole(self, scheduler: object = None) -> Tally:
+        return self.including(np.arange(self.engine.vertices), scheduler)
 
 
 def closeness(engine: Engine, totals: Array) -> Array:

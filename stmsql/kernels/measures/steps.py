@@ -27,7 +27,7 @@ class Steps(NamedTuple):
 
 def steps_of(model: DistanceModel) -> Steps:
     vertices, nodes = model.vertices, len(model.spans)
-    last = 2 * nodes - 1
+    last = max(2 * nodes - 1, 0)
     climbing = np.where(model.links < nodes, last - model.links, model.links - nodes)
     to = np.concatenate([climbing, last - model.children[::-1], np.arange(vertices, dtype=np.uint32)[::-1]])
     descending = len(to) - vertices - model.child_start[:vertices:-1]

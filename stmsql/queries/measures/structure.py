@@ -11,7 +11,9 @@ import numpy as np
 
 from stmsql.kernels.measures.steps import Steps, steps_of
 from stmsql.kernels.measures.strong import strong_parts
+from stmsql.kernels.searching.one_source import NO_LIMIT
 from stmsql.kernels.support.jit import Array
+from stmsql.kernels.support.simd import LANES
 from stmsql.queries.engine import Engine
 
 Value = TypeVar("Value")
@@ -65,3 +67,11 @@ def in_largest(engine: Engine) -> Array:
     component = strong_components(engine)
     sizes = np.bincount(component)
     return (sizes == sizes.max(initial=0))[component]
+
+
+def search_costs(engine: Engine) -> tuple[float, float]:
+    """What one search costs alone, and as one of many."""
+    middle = engine.vertices // LANES // 2 * LANES
+    block = np.arange(middle, min(middle + LANES, engine.vertices), dtype=np.int32)
+    costs = engine.costs(block, NO_LIMIT)
+    return costs.single, min(costs.single, costs.block / len(block))

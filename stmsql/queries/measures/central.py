@@ -1,0 +1,80 @@
+"""The most central vertices, without a whole search from the others."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from stmsql.kernels.measures.pruned import Race, run_race
+from stmsql.kernels.searching.tallies import COUNT
+from stmsql.kernels.support.jit import Array
+from stmsql.queries import metrics
+from stmsql.queries.engine import Engine
+from stmsql.queries.measures import structure
+from stmsql.queries.metrics import Census
+from stmsql.runtime import progress
+from stmsql.runtime.workers import share
+
+_FIRST_RUN = 16
+_TASKS_A_THREAD = 4
+_SAMPLE = 64
+_STAKE = 0.1  # Pruning may cost this share of a search from every vertex before it has to show that it pays.
+_SLACK = 1 - 1e-9  # Rounding must not cut off a vertex that ties.
+
+
+def _score(engine: Engine, totals: Array, harmonic: bool) -> Array:
+    return metrics.harmonic(totals) if harmonic else metrics.closeness(engine, totals)
+
+
+def _run(engine: Engine, race: Race, sources: Array, bar: float) -> int:
+    def work(tasks: Iterator[Array], stop: Array) -> int:
+        with engine.trail() as trail:
+            return sum(run_race(engine.model, trail, race, some, bar, stop) for some in tasks)
+
+    threads = engine.threads()
+    return sum(share(work, np.array_split(sources, min(len(sources), _TASKS_A_THREAD * threads)), threads))
+
+
+def _pruned(engine: Engine, k: int, harmonic: bool) -> tuple[Array, Array] | None:
+    """The vertices whose searches were finished, and their scores. None if pruning does not pay."""
+    alone, among_many = structure.search_costs(engine)
+    budget = among_many * engine.vertices
+    if k * alone > budget:
+        return None
+    back, count = engine.reverse, engine.vertices  # The scores are of the distances to a vertex.
+    degree = structure.out_degrees(back)
+    ceiling, totals = np.full(count, np.inf), np.full((count, 4), -1)
+    race = Race(harmonic, engine.directed, int(degree.sum()), degree, engine.reachable.copy(), ceiling, totals)
+    waiting = np.argsort(-degree * engine.reachable).astype(np.int32)
+    vertices, scores = waiting[:0], np.empty(0)
+    spent, bar, size, review = 0, 0.0, max(k, _FIRST_RUN), _STAKE * budget
+    while len(waiting):
+        progress.report("Searching from the likeliest vertices", count - len(waiting), count)
+        # High degrees go first, and cost most. Only a sample of all that wait tells what is still to come.
+        sampling = spent > review
+        chosen = slice(None, None, -(-len(waiting) // _SAMPLE)) if sampling else slice(size)
+        sources, waiting = np.sort(waiting[chosen]), np.delete(waiting, chosen)
+        work = _run(back, race, sources, bar)
+        finished = sources[race.totals[sources, COUNT] >= 0]
+        vertices = np.concatenate([vertices, finished])
+        scores = np.concatenate([scores, _score(engine, race.totals[finished], harmonic)])
+        bar = _SLACK * float(np.partition(scores, -k)[-k])
+        waiting = waiting[race.ceiling[waiting] >= bar]
+        spent, each = spent + work, max(work / len(sources), 1)
+        if not sampling:
+            size = max(_FIRST_RUN, min(4 * size, int(review / each)))
+        elif each * len(waiting) > budget or spent > budget:
+            return None
+        else:
+            review = 2 * spent
+    return vertices, scores
+
+
+def contenders(census: Census, k: int, harmonic: bool) -> tuple[Array, Array]:
+    """The vertices that score at least as much as the k-th best, and their scores. k is from 1 to n."""
+    engine = census.engine
+    found = None if census.searched.all() else _pruned(engine, k, harmonic)
+    vertices, scores = found or (np.arange(engine.vertices), _score(engine, census.whole().totals, harmonic))
+    best = scores >= np.partition(scores, -k)[-k]
+    return vertices[best], scores[best]

@@ -1,0 +1,110 @@
+"""Diameter, radius and eccentricities: by bounds while they pay, and then by searching from what is left."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from stmsql.kernels.measures.bounds import DIAMETER, EVERY, RADIUS, Bounds, Parts, pass_upstream, tighten
+from stmsql.kernels.support.jit import Array, starts_of
+from stmsql.kernels.support.simd import LANES
+from stmsql.queries.measures import structure
+from stmsql.queries.metrics import Census
+from stmsql.runtime import progress
+
+# Pivots may cost this share of the searches that are left, beyond what they have saved.
+_STAKE = 0.15
+_FREE_ROUNDS = 3
+_CLOSED = 2**29  # A lower bound that keeps a vertex out of the contest for the radius.
+
+
+class _Bounding:
+    def __init__(self, census: Census, goal: int) -> None:
+        engine = census.engine
+        self.census, self.engine = census, engine
+        lower, upper = np.zeros(engine.vertices, np.int32), engine.reachable - np.int32(1)
+        best = np.array([engine.vertices if goal == RADIUS else 0])
+        if goal == RADIUS:
+            lower[~structure.in_largest(engine)] = _CLOSED
+        self.bounds = Bounds(goal, engine.directed, lower, upper, np.zeros(engine.vertices, np.int64), best)
+
+    @cached_property
+    def _sinks_first(self) -> Array:
+        part = structure.strong_copies(self.engine)
+        return len(part) - 1 - np.argsort(part[::-1], kind="stable")
+
+    def _open(self) -> Array:
+        """The vertices that might still change the answer."""
+        engine, (goal, _, lower, upper, _, best) = self.engine, self.bounds
+        if engine.directed and goal != RADIUS:
+            part = structure.strong_copies(engine)
+            pass_upstream(structure.steps(engine), part, self._sinks_first, np.empty_like(part), upper)
+        return np.flatnonzero(upper > best if goal == DIAMETER else lower < (best if goal == RADIUS else upper))
+
+    def _parts(self, left: Array) -> Parts:
+        """Each strong component starts from a vertex with the most links."""
+        engine = self.engine
+        part = structure.strong_components(engine)
+        start = starts_of(np.bincount(part))
+        members = np.argsort(part, kind="stable").astype(np.uint32)
+        links = np.diff(engine.model.link_start[: engine.vertices + 1]).astype(np.int64)
+        pivots = np.maximum.reduceat(links[members] << 32 | members, start[:-1]) & 0xFFFFFFFF
+        counts = np.bincount(part[left], minlength=len(pivots))
+        return Parts(part, engine.reachable, start, members, pivots, counts)
+
+    def _price(self, parts: Parts) -> Array:
+        """What a round of pivots costs in each component, in sources of the searches that would come instead."""
+        alone, among_many = structure.search_costs(self.engine)
+        searches = 4 if self.engine.directed else 2
+        # Pivots have one thread, and read the bounds too. In a small component a block gains less.
+        lead = np.clip(parts.reachable[parts.pivot] / 64, 1, 1.5 * alone / among_many)
+        return searches * self.engine.threads() * lead
+
+    def _use_pivots(self, left: Array) -> None:
+        engine, parts = self.engine, self._parts(left)
+        price = self._price(parts)
+        credit = _STAKE * parts.open
+        # Elsewhere a few rounds are a small part of the whole, but in the largest component they may be all of it.
+        credit[0] += _FREE_ROUNDS * price[0]
+        chosen = np.flatnonzero((parts.open > 0) & (credit >= price))
+        with engine.trail() as trail:
+            while len(chosen):
+                before = parts.open[chosen]
+                progress.report("Bounding eccentricities", engine.vertices - int(before.sum()), engine.vertices)
+                tighten(engine.model, engine.reverse.model, trail, self.bounds, parts, chosen)
+                left = parts.open[chosen]
+                most = _STAKE * left + _FREE_ROUNDS * price[chosen]
+                credit[chosen] = np.minimum(credit[chosen] + before - left - price[chosen], most)
+                chosen = chosen[(left > 0) & (credit[chosen] >= price[chosen])]
+
+    def _search(self, sources: Array) -> None:
+        goal, _, lower, upper, _, best = self.bounds
+        lower[sources] = upper[sources] = found = self.census.including(sources).farthest[sources]
+        best[0] = found.min(initial=best[0]) if goal == RADIUS else found.max(initial=best[0])
+
+    def settle(self) -> Bounds:
+        goal, lower = self.bounds.goal, self.bounds.lower
+        if self.census.searched.any():
+            self._search(np.flatnonzero(self.census.searched & (lower < _CLOSED)))
+        if len(left := self._open()):
+            self._use_pivots(left)
+        # A better diameter or radius closes other vertices, so the likeliest go first, in growing runs.
+        size = self.engine.vertices if goal == EVERY else LANES * self.engine.threads()
+        while len(left := self._open()):
+            likeliest = np.argsort(lower[left] if goal == RADIUS else -lower[left], kind="stable")[:size]
+            self._search(np.sort(left[likeliest]))
+            size *= 8
+        return self.bounds
+
+
+def diameter(census: Census) -> int:
+    return int(_Bounding(census, DIAMETER).settle().best[0])
+
+
+def radius(census: Census) -> int:
+    return int(_Bounding(census, RADIUS).settle().best[0])
+
+
+def eccentricities(census: Census) -> Array:
+    return _Bounding(census, EVERY).settle().lower
