@@ -10,6 +10,9 @@ SELECT unnest(${udf}write(
 ), recursive := true)
 FROM query(${udf}rows_query("rows"::VARCHAR, typeof("rows") = 'VARCHAR[]', _stm_context()));
 
+CREATE OR REPLACE TEMP MACRO _stm_write_index(action, graph, max_entries) AS TABLE
+SELECT unnest(${udf}write_index(action, graph::VARCHAR, max_entries::DOUBLE), recursive := true);
+
 CREATE OR REPLACE TEMP MACRO stm_create_graph(
     graph, "rows", source := NULL, target := NULL, "replace" := false,
     method := 'greedy', seed := 0, skip_empty := false,
@@ -43,5 +46,10 @@ CREATE OR REPLACE TEMP MACRO stm_remove_edges(graph, "rows", source := NULL, tar
 FROM _stm_write('remove_edges', graph, "rows", {'source': source, 'target': target, 'skip_empty': skip_empty::BOOLEAN});
 
 CREATE OR REPLACE TEMP MACRO stm_rebuild(graph) AS TABLE FROM _stm_write('rebuild', graph, NULL, NULL);
+
+CREATE OR REPLACE TEMP MACRO stm_create_index(graph, max_entries := NULL) AS TABLE
+FROM _stm_write_index('create_index', graph, max_entries);
+
+CREATE OR REPLACE TEMP MACRO stm_drop_index(graph) AS TABLE FROM _stm_write_index('drop_index', graph, NULL);
 
 CREATE OR REPLACE TEMP MACRO stm_drop_graph(graph) AS TABLE FROM _stm_write('drop_graph', graph, NULL, NULL)

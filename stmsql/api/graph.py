@@ -19,7 +19,7 @@ from stmsql.queries.representations import DagCompression, PositiveModel
 from stmsql.readers.selection import ColumnName
 from stmsql.runtime import arrow
 from stmsql.runtime.files import PathLike, as_path
-from stmsql.session import measures, verification
+from stmsql.session import measures, pair_queries, verification
 from stmsql.session.inputs import ReadOptions
 from stmsql.session.loaded import Loaded
 from stmsql.session.session import Session
@@ -91,10 +91,19 @@ class Graph(operators.Operator):
 
     def distance(self, a: object, b: object) -> int | None:
         """The number of edges on a shortest path, or None if there is none."""
-        loaded = self._load()
-        ends = loaded.find_values([a, b])
-        found = -1 if NULL in ends else pairs.distance(loaded.engine, *ends)
-        return None if found < 0 else found
+        return pair_queries.distance(self._load(), a, b)
+
+    def pair_distances(self, a: object, b: object, *, strict: bool = True) -> pa.Array:
+        """The distance from each `a[i]` to `b[i]`. NULL if there is no path, or for an unknown id unless `strict`."""
+        return pair_queries.pair_distances(self._load(), a, b, strict)
+
+    def create_index(self, *, max_entries: int | None = None) -> GraphInfo:
+        """Store hub labels, from which any SQL client gets the distance of a pair without a search."""
+        return self._database._writer.create_index(self._name, max_entries)
+
+    def drop_index(self) -> GraphInfo:
+        """Remove the labels, if there are any."""
+        return self._database._writer.drop_index(self._name)
 
     def shortest_path(self, a: object, b: object) -> list[Any] | None:
         """The ids on a shortest path from `a` to `b`, or None if there is none."""
@@ -269,10 +278,7 @@ class Graph(operators.Operator):
 
     def export(self, directory: PathLike) -> None:
         """Write the graph as a directory of Parquet files, which `Database.import_graph` reads."""
-        from stmsql.storage.exchange import export
-
-        info, model = self._database._session.model(self._name)
-        export(as_path(directory), info, model, representations.distance_model(model))
+        self._database._session.export(self._name, as_path(directory))
 
     def plot(self, path: PathLike, *, kind: str = "matrix") -> None:
         """Draw the adjacency "matrix", the distance "histogram" or the "tree" to a PNG or SVG file."""

@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from stmsql.cli.common import graph_arguments, opened, read_options, replace_option, report
 from stmsql.cli.feedback import notice
 from stmsql.errors import counted, shown
+from stmsql.runtime.urls import public
+
+if TYPE_CHECKING:
+    from stmsql.storage.catalog import GraphInfo
 
 # For each builder: its Python call, the options that choose it, and the others that it takes.
 _BUILDERS = (
@@ -33,6 +37,14 @@ def _once(_: click.Context, __: click.Parameter, values: tuple[str, ...]) -> str
     if len(values) > 1:
         raise click.BadParameter("Give it once. For several files, use a glob or their directory.")
     return values[0] if values else None
+
+
+def _report_index(info: GraphInfo) -> None:
+    if info.index_entries is None:
+        notice(f"Graph '{info.name}' has no index now.")
+    else:
+        each = info.index_entries / max(info.vertices, 1)
+        notice(f"Indexed '{info.name}': {counted(info.index_entries, 'entry', 'entries')}, {each:,.1f} a vertex.")
 
 
 def _choose_builder(options: dict[str, Any]) -> tuple[str, dict[str, Any]]:
@@ -72,7 +84,8 @@ def _choose_builder(options: dict[str, Any]) -> tuple[str, dict[str, Any]]:
 @click.option("--construction", is_flag=True, help="INPUT is a construction sequence (op, a, b).")
 @click.option("--resolved-at", type=click.IntRange(0), metavar="N", help="Construction: pairs resolved by step N.")
 @click.option("--subgraph-of", metavar="GRAPH", help="INPUT lists vertices: keep those of GRAPH, and their edges.")
-def build(db: str, name: str, rows: str, **options: Any) -> None:
+@click.option("--index", "indexed", is_flag=True, help="Then store an index, as stmsql index does.")
+def build(db: str, name: str, rows: str, indexed: bool, **options: Any) -> None:
     """Build a graph from edges, intervals or groups.
 
     INPUT is a file, a glob, a table in DB, or - for standard input. DB is created if need be.
@@ -93,6 +106,10 @@ def build(db: str, name: str, rows: str, **options: Any) -> None:
         else:
             info = getattr(database, call)(name, rows, **arguments, **options).info()
     report("Built", info, with_input=True)
+    if indexed:
+        with opened(db, "write") as database:
+            info = database.graph(name).create_index()
+        _report_index(info)
 
 
 @click.command()
@@ -116,7 +133,7 @@ def update(db: str, name: str, add: tuple[str, ...], remove: tuple[str, ...], re
                 for rows in inputs:
                     before = graph.info().edges
                     changed = abs(edit(rows, **options).edges - before)
-                    changes.append(f"{verb} {counted(changed, 'edge')} listed in {shown(rows)}.")
+                    changes.append(f"{verb} {counted(changed, 'edge')} listed in {shown(public(rows))}.")
             if rebuild:
                 graph.rebuild()
             database.connection.commit()
@@ -126,4 +143,20 @@ def update(db: str, name: str, add: tuple[str, ...], remove: tuple[str, ...], re
     report("Updated", info)
 
 
-COMMANDS = [build, update]
+@click.command()
+@graph_arguments
+@click.option("--drop", is_flag=True, help="Remove the index.")
+@click.option(
+    "--max-entries", type=click.IntRange(0), metavar="N", help="Stop past N entries; by default, from memory."
+)
+def index(db: str, name: str, drop: bool, max_entries: int | None) -> None:
+    """Store an index, for fast distances between pairs in any SQL client."""
+    if drop and max_entries is not None:
+        raise click.UsageError("--max-entries cannot be used with --drop.")
+    with opened(db, "write") as database:
+        graph = database.graph(name)
+        info = graph.drop_index() if drop else graph.create_index(max_entries=max_entries)
+    _report_index(info)
+
+
+COMMANDS = [build, update, index]

@@ -11,6 +11,7 @@ from stmsql.cli.common import graph_arguments, opened, output_options, scheduler
 from stmsql.cli.feedback import notice
 from stmsql.cli.results import Output
 from stmsql.errors import shown
+from stmsql.runtime.urls import public
 
 
 @click.command()
@@ -44,7 +45,7 @@ def distances(
             raise click.UsageError("A directory is written as Parquet. Leave out --format, or give -o a file.")
         with opened(db, "read") as database:
             database.graph(name).write_distances(directory, scheduler=scheduler, **asked)
-        notice(f"The data set in {shown(directory)} is complete.")
+        notice(f"The data set in {shown(public(directory))} is complete.")
     elif scheduler is not None:
         raise click.UsageError("--scheduler writes a data set. Give -o DIR/, with the slash.")
     else:

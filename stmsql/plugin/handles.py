@@ -105,7 +105,7 @@ class Handles:
             with tables.damage(f"Graph '{name}'"):
                 ids = tables.checked_ids(info, arrow.to_numpy(listed.field("position")), listed.field("key"))
                 rectangles = tables.checked_bicliques(info, arrow.matrix(items(bicliques), BICLIQUES))
-            self._pinned[name] = session.loaded[name] = Loaded(info, ids, rectangles, session.store.threads)
+            self._pinned[name] = session.keep(info, ids, rectangles)
         if name not in self._names:
             self._names.append(name)
         return arrow.to_arrow(np.full(len(graph), self._names.index(name)))

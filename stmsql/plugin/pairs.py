@@ -5,34 +5,24 @@ from __future__ import annotations
 import numpy as np
 import pyarrow as pa
 
-from stmsql.kernels.support.jit import Array, starts_of
+from stmsql.kernels.support.jit import starts_of
 from stmsql.plugin.registry import graph_function
 from stmsql.queries import pairs
 from stmsql.runtime import arrow, interrupts
 from stmsql.session.loaded import Loaded
+from stmsql.session.pair_queries import key_distances, known_ends
 
 _PAIR = ["VARCHAR", "VARCHAR", "BOOLEAN"]
 
 
-def _ends(loaded: Loaded, a: pa.Array, b: pa.Array, strict: pa.Array) -> tuple[Array, Array, Array]:
-    """Which rows have two vertices, and those vertices."""
-    insist = arrow.to_numpy(strict) & arrow.is_valid(a) & arrow.is_valid(b)
-    first, second = loaded.find_keys(a, insist), loaded.find_keys(b, insist)
-    known = (first >= 0) & (second >= 0)
-    return known, first[known], second[known]
-
-
 @graph_function(_PAIR, "INTEGER")
 def distance(loaded: Loaded, a: pa.Array, b: pa.Array, strict: pa.Array) -> pa.Array:
-    known, first, second = _ends(loaded, a, b, strict)
-    out = np.full(len(known), -1, np.int32)
-    out[known] = loaded.pair_cache.distances(first, second)
-    return arrow.to_arrow(out, out >= 0)
+    return key_distances(loaded, a, b, arrow.to_numpy(strict))
 
 
 @graph_function(_PAIR, "BOOLEAN")
 def adjacent(loaded: Loaded, a: pa.Array, b: pa.Array, strict: pa.Array) -> pa.Array:
-    known, first, second = _ends(loaded, a, b, strict)
+    known, first, second = known_ends(loaded, a, b, arrow.to_numpy(strict))
     out = np.zeros(len(known), np.bool_)
     out[known] = pairs.adjacent(loaded.engine, first, second)
     return arrow.to_arrow(out, known)
@@ -40,7 +30,7 @@ def adjacent(loaded: Loaded, a: pa.Array, b: pa.Array, strict: pa.Array) -> pa.A
 
 @graph_function(_PAIR, "VARCHAR[]")
 def path(loaded: Loaded, a: pa.Array, b: pa.Array, strict: pa.Array) -> pa.Array:
-    known, first, second = _ends(loaded, a, b, strict)
+    known, first, second = known_ends(loaded, a, b, arrow.to_numpy(strict))
     lengths, paths = np.zeros(len(known), np.int64), [np.empty(0, np.int32)]
     for row, start, end in zip(np.flatnonzero(known), first, second, strict=True):
         interrupts.checkpoint()

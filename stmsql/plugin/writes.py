@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from contextlib import suppress
 from typing import Any
 
@@ -18,21 +19,21 @@ from stmsql.readers.relations import quoted_name
 from stmsql.readers.rows import looks_like_a_path
 from stmsql.runtime import arrow
 from stmsql.runtime.access import check_readable
-from stmsql.session import recipes
+from stmsql.session import indexes, recipes
 from stmsql.session.inputs import ReadOptions
 from stmsql.session.writer import Writer
 from stmsql.storage.catalog import GraphInfo, graph_name
 
 _COUNTS = ("vertices", "edges", "pairs", "bicliques", "components", "input_rows", "repeats", "loops", "skipped")
 _REPORT = f"STRUCT(name VARCHAR, {', '.join(f'{name} BIGINT' for name in _COUNTS)}, notes VARCHAR[])[]"
+_INDEX_REPORT = "STRUCT(name VARCHAR, vertices BIGINT, edges BIGINT, index_entries BIGINT)[]"
 _RECIPES: dict[str, Any] = {
     "create_graph": recipes.from_edges,
     "create_interval_graph": recipes.from_intervals,
     "create_group_graph": recipes.from_groups,
 }
-WRITING_MACROS = frozenset(
-    f"stm_{action}" for action in (*_RECIPES, "create_subgraph", "add_edges", "remove_edges", "rebuild", "drop_graph")
-)
+_OTHER_WRITES = ("create_subgraph", "add_edges", "remove_edges", "rebuild", "drop_graph", "create_index", "drop_index")
+WRITING_MACROS = frozenset(f"stm_{action}" for action in (*_RECIPES, *_OTHER_WRITES))
 
 
 def _names_files(name: str) -> bool:
@@ -65,11 +66,28 @@ def _rows(handles: Handles, call: dict[str, Any], rows: pa.Array) -> object:
     return call["source"]
 
 
+def _only(column: pa.Array) -> Any:
+    if len(column) != 1:
+        raise StmError("A function that changes a graph takes constants, and runs once. Call it on its own.")
+    return arrow.first(column)
+
+
+@sql_function(["VARCHAR", "VARCHAR", "DOUBLE"], _INDEX_REPORT, stage="opening", volatile=True)
+def write_index(handles: Handles, action: pa.Array, graph: pa.Array, max_entries: pa.Array) -> pa.Array:
+    name, writer = graph_name(_only(graph)), Writer(handles.session, join=False)
+    info = writer.drop_index(name) if _only(action) == "drop_index" else writer.create_index(name, _only(max_entries))
+    vertices, edges, entries = np.array([[info.vertices], [info.edges], [info.index_entries or 0]])
+    return arrow.one_list(
+        name=arrow.text_array([name]),
+        vertices=arrow.to_arrow(vertices),
+        edges=arrow.to_arrow(edges),
+        index_entries=arrow.to_arrow(entries, np.array([info.index_entries is not None])),
+    )
+
+
 @sql_function(None, _REPORT, stage="opening", volatile=True)
 def write(handles: Handles, calls: pa.Array, rows: pa.Array) -> pa.Array:
-    if len(calls) != 1:
-        raise StmError("A function that changes a graph takes constants, and runs once. Call it on its own.")
-    call = calls[0].as_py()
+    call = _only(calls)
     name, action, arguments = graph_name(call["name"]), call["action"], call["options"]
     writer = Writer(handles.session, join=False)
     if action == "drop_graph":
@@ -86,7 +104,11 @@ def write(handles: Handles, calls: pa.Array, rows: pa.Array) -> pa.Array:
             replace = arguments.pop("replace")
             info = writer.create(name, _RECIPES[action], _rows(handles, call, rows), replace, options, **arguments)
         else:
+            with handles.session.store.reading(join=False) as (catalog, _):
+                was_indexed = catalog.get(name).index_entries is not None
             info = writer.edit(name, _rows(handles, call, rows), action == "add_edges", options, **arguments)
+            if was_indexed and info.index_entries is None:
+                info = dataclasses.replace(info, notes=(*info.notes, indexes.dropped(name)))
     return _report(info)
 
 

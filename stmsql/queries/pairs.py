@@ -12,6 +12,7 @@ from stmsql.kernels.searching.one_source import NO_LIMIT, VISITED
 from stmsql.kernels.support.jit import Array
 from stmsql.kernels.support.simd import LANES
 from stmsql.queries.engine import Costs, Engine, smallest_type
+from stmsql.queries.indexed import labels_of, look_up
 from stmsql.queries.rows import fill_matrix
 from stmsql.runtime.limits import memory
 from stmsql.runtime.workers import never_stop, share, spans
@@ -44,6 +45,8 @@ def _search_pairs(engine: Engine, pairs: Array, threaded: bool) -> tuple[Array, 
 
 
 def distance(engine: Engine, a: int, b: int) -> int:
+    if labels := labels_of(engine):
+        return int(labels.distances(np.array([a], np.int32), np.array([b], np.int32))[0])
     if engine.component[a] != engine.component[b]:
         return -1
     return int(_search_pairs(engine, np.array([[a, b]], np.int64), threaded=False)[0][0])
@@ -73,6 +76,8 @@ class PairCache:
 
     def distances(self, a: Array, b: Array) -> Array:
         """The distance (int32) of each pair, or -1."""
+        if labels := labels_of(self._engine):
+            return look_up(self._engine, labels, a, b)
         out = np.where(a == b, 0, -1).astype(np.int32)
         todo = np.flatnonzero((a != b) & (self._engine.component[a] == self._engine.component[b]))
         with self._lock:
@@ -164,6 +169,8 @@ class PairCache:
 
 
 def adjacent(engine: Engine, a: Array, b: Array) -> Array:
+    if labels := labels_of(engine):
+        return look_up(engine, labels, a, b) == 1
     out = np.empty(len(a), np.bool_)
     above = np.empty(len(engine.model.spans), np.uint32)
     two_ends.are_adjacent(engine.model, np.column_stack([a, b]).astype(np.int64), above, out)

@@ -13,7 +13,9 @@ from stmsql.kernels.searching.many_sources import Wave
 from stmsql.kernels.searching.one_source import NO_LIMIT
 from stmsql.kernels.support.jit import Array
 from stmsql.kernels.support.simd import LANES
+from stmsql.model.labels import Labels
 from stmsql.queries.engine import Engine, smallest_type
+from stmsql.queries.indexed import labels_for, look_up
 from stmsql.runtime.interrupts import checkpoint
 from stmsql.runtime.limits import need_memory
 from stmsql.runtime.workers import never_stop, share, spans
@@ -111,6 +113,8 @@ def reached(engine: Engine, sources: Array, limit: int, targets: Array | None = 
 
     The same call gives the same rows in the same order. Work is done only as pieces are asked for.
     """
+    if targets is not None and (labels := labels_for(engine, sources, limit, len(targets))):
+        return _reached_by_labels(engine, labels, sources, limit, targets)
     if engine.prefers_blocks(sources, limit):
         return _reached_in_blocks(engine, sources, limit, targets)
     pieces = _reached_singly(engine, sources, limit)
@@ -119,6 +123,14 @@ def reached(engine: Engine, sources: Array, limit: int, targets: Array | None = 
     wanted = np.zeros(engine.vertices, np.bool_)
     wanted[targets] = True
     return (piece.filtered(wanted[piece.targets]) for piece in pieces)
+
+
+def _reached_by_labels(engine: Engine, labels: Labels, sources: Array, limit: int, targets: Array) -> Iterator[Reached]:
+    for first, last in spans(len(sources), max(1, _PIECE_ROWS // max(len(targets), 1))):
+        ends = np.tile(targets, last - first)
+        found = look_up(engine, labels, sources[first:last].repeat(len(targets)), ends)
+        piece = Reached(first, np.arange(last - first + 1) * len(targets), ends, found)
+        yield piece.filtered((found >= 0) & (found <= limit))
 
 
 def _reached_singly(engine: Engine, sources: Array, limit: int) -> Iterator[Reached]:

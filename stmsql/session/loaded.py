@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from stmsql.errors import StmError, listed, shown, truth
 from stmsql.kernels.support.jit import Array
+from stmsql.model.columns import Column
 from stmsql.model.ids import NULL, UNKNOWN, Ids, unknown_vertex
 from stmsql.model.values import as_collection, python_value
 from stmsql.queries.engine import Engine
@@ -22,20 +23,23 @@ from stmsql.storage.catalog import GraphInfo
 Value = TypeVar("Value")
 
 
-def _id_list(values: object) -> list[object]:
-    """One id, a collection, or the only column of a table, frame or relation."""
-    if not (hasattr(type(values), "columns") or hasattr(type(values), "schema")):
-        return as_collection(values)
+def only_column(values: object) -> Column:
+    """A column of ids, which may be the only one of a table, frame or relation."""
     table = of_object(values, 1)
     if len(table.names) != 1:
         raise StmError(f"A table of vertices must have one column, and this has {listed(table.names)}. Select one.")
-    return as_collection(table.read([0])[0].keys)
+    return table.read([0])[0]
+
+
+def _id_list(values: object) -> list[object]:
+    """One id, a collection, or a table of them."""
+    is_table = hasattr(type(values), "columns") or hasattr(type(values), "schema")
+    return as_collection(only_column(values).keys if is_table else values)
 
 
 class Loaded:
-    def __init__(self, info: GraphInfo, ids: Ids, bicliques: Array, threads: Callable[[], int]) -> None:
-        self.info, self.ids = info, ids
-        self.engine = Engine(len(ids), bicliques, threads, info.directed)
+    def __init__(self, info: GraphInfo, ids: Ids, engine: Engine) -> None:
+        self.info, self.ids, self.engine = info, ids, engine
         self.kept: dict[str, Any] = {}
         self._locks: dict[str, threading.Lock] = {}
 

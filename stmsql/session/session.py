@@ -3,9 +3,18 @@
 from __future__ import annotations
 
 import threading
+from functools import partial
+from pathlib import Path
 
+from stmsql.kernels.support.jit import Array
+from stmsql.model.ids import Ids
+from stmsql.model.labels import Labels
 from stmsql.model.tree_model import Model
+from stmsql.queries import representations
+from stmsql.queries.engine import Engine
+from stmsql.queries.indexed import Indexed
 from stmsql.runtime.sql import Connection
+from stmsql.session import indexes
 from stmsql.session.loaded import Loaded
 from stmsql.storage import tables
 from stmsql.storage.catalog import Catalog, GraphInfo
@@ -29,6 +38,24 @@ class Session:
         loaded = self.loaded.get(name)
         return loaded if loaded is not None and loaded.info.version == version else None
 
+    def keep(self, info: GraphInfo, ids: Ids, bicliques: Array, labels: Labels | None = None) -> Loaded:
+        """Hold this version in place of any other. Its labels, unless given, are read when first needed."""
+        parts = len(ids), bicliques, self.store.threads, info.directed
+        if info.index_entries is None:
+            engine = Engine(*parts)
+        else:
+            engine = Indexed(*parts, labels or partial(indexes.committed, self.store, info))
+        loaded = self.loaded[info.name] = Loaded(info, ids, engine)
+        return loaded
+
+    def load(self, catalog: Catalog, info: GraphInfo) -> Loaded:
+        with self._load_lock:
+            loaded = self.held(info.name, info.version)
+            if loaded is None:
+                with tables.damage(f"Graph '{info.name}'"):
+                    loaded = self.keep(info, *tables.read_searchable(tables.stored(catalog, info.name), info))
+            return loaded
+
     def current(self, name: str) -> Loaded:
         """The version of a graph that the caller sees now. While the connection is ours alone, that takes no query."""
         self.store.workshop.adopt()
@@ -36,19 +63,9 @@ class Session:
         version = "" if loaded is None else loaded.info.version
         unchanged = seen.get(name) == (version, mark) and version not in superseded
         if loaded is None or not (unchanged or self.store.sees(name, version)):
-            loaded = self.load(name)
+            with self.store.reading() as (catalog, _):
+                loaded = self.load(catalog, catalog.get(name))
         seen[name] = loaded.info.version, mark
-        return loaded
-
-    def load(self, name: str) -> Loaded:
-        with self.store.reading() as (catalog, _):
-            info = catalog.get(name)
-            with self._load_lock:
-                loaded = self.held(name, info.version)
-                if loaded is None:
-                    with tables.damage(f"Graph '{name}'"):
-                        ids, bicliques = tables.read_searchable(tables.stored(catalog, name), info)
-                    loaded = self.loaded[name] = Loaded(info, ids, bicliques, self.store.threads)
         return loaded
 
     def info(self, name: str) -> GraphInfo:
@@ -60,3 +77,11 @@ class Session:
         with self.store.reading() as (catalog, _):
             info = catalog.get(name)
             return info, read_model(catalog, info)
+
+    def export(self, name: str, directory: Path) -> None:
+        from stmsql.storage.exchange import export
+
+        with self.store.reading() as (catalog, _):
+            info = catalog.get(name)
+            model, labels = read_model(catalog, info), indexes.read(catalog, info)
+        export(directory, info, model, labels, representations.distance_model(model))

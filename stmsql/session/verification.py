@@ -9,6 +9,7 @@ from stmsql.model.checks import check_agreement, check_edges
 from stmsql.model.edits import find_rows
 from stmsql.readers.selection import ColumnName
 from stmsql.runtime.sql import using_threads
+from stmsql.session import indexes
 from stmsql.session.inputs import Inputs, ReadOptions
 from stmsql.session.session import Session, read_model
 from stmsql.storage import tables
@@ -25,10 +26,12 @@ def verify(
 ) -> None:
     with explained(), using_threads(session.store.threads()):
         with session.store.reading() as (catalog, _):
-            model = read_model(catalog, catalog.get(name))
+            info = catalog.get(name)
+            model = read_model(catalog, info)
             with tables.damage(f"Graph '{name}'"):
                 check_agreement(model)
-                tables.check_rest(catalog, name, model)
+                tables.check_rest(catalog, info, model)
+            indexes.verify(catalog, info, model, session.store.threads)
         if edges is None:
             return
         columns = Inputs(session.store.connection, options).edges(edges, source, target, model.directed)

@@ -3,24 +3,32 @@
 from __future__ import annotations
 
 import dataclasses
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any
 
 from stmsql.builders.rebuild import rebuilt
-from stmsql.errors import StmError
+from stmsql.errors import StmError, shown, whole_number
 from stmsql.model import edits
+from stmsql.model.ids import Ids
+from stmsql.model.labels import Labels
 from stmsql.model.tree_model import Model
+from stmsql.queries.engine import Engine
+from stmsql.queries.labelling import label
 from stmsql.readers.selection import ColumnName
 from stmsql.runtime.sql import using_threads
-from stmsql.session.inputs import Inputs, ReadOptions
+from stmsql.session import indexes
+from stmsql.session.inputs import Inputs, ReadOptions, _caller_level
 from stmsql.session.recipes import Built, from_graph
 from stmsql.session.session import Session, read_model
 from stmsql.storage import tables
-from stmsql.storage.catalog import Catalog, GraphInfo, graph_name, unknown_graph
+from stmsql.storage.catalog import Catalog, GraphInfo, graph_name, renewed, unknown_graph
 from stmsql.storage.faults import explained
 from stmsql.storage.store import Snapshot, all_or_nothing
+
+_Stored = tuple[GraphInfo, Model, Labels | None]
 
 
 def _existing(catalog: Catalog, name: str, replace: bool) -> str | None:
@@ -28,7 +36,7 @@ def _existing(catalog: Catalog, name: str, replace: bool) -> str | None:
     version = catalog.version(name)
     if version is not None and not replace:
         raise StmError(f"A graph named '{name}' already exists. Choose another name, or pass replace=True (--replace).")
-    if version is None and catalog.has_schema(f"stm_{name}"):
+    if version is None and catalog.has_schema(f"stm_{name}") and not catalog.is_left_over(f"stm_{name}"):
         raise StmError(f"The schema stm_{name} already exists and is not a graph of stmsql's. Choose another name.")
     return version
 
@@ -51,24 +59,26 @@ class Writer:
     def _transaction(self, name: str) -> AbstractContextManager[Snapshot]:
         return self._store.writing(name, self._join)
 
-    def _store_model(self, snapshot: Snapshot, info: GraphInfo, model: Model, old_version: str | None) -> GraphInfo:
+    def _store_model(
+        self, snapshot: Snapshot, info: GraphInfo, model: Model, labels: Labels | None, old_version: str | None
+    ) -> GraphInfo:
         runs = tables.component_runs(model)
-        info = tables.counted(info, model, runs)
+        info = tables.counted(info, model, runs, labels)
         with all_or_nothing(snapshot, old_version):
             snapshot.catalog.put(info, is_new=old_version is None)
-            tables.write_model(snapshot.catalog, info, model, runs)
+            tables.write_model(snapshot.catalog, info, model, runs, labels)
             tables.check_written(snapshot.catalog, info, model)
         self._session.loaded.pop(info.name, None)
         self._session.directions[info.name] = info.directed
         return info
 
-    def _create(self, name: str, replace: bool, make: Callable[[], tuple[GraphInfo, Model]]) -> GraphInfo:
+    def _create(self, name: str, replace: bool, make: Callable[[], _Stored]) -> GraphInfo:
         with self._working(name):
             with self._store.reading(self._join) as (catalog, _):
                 _existing(catalog, name, replace)
-            info, model = make()
+            made = make()
             with self._transaction(name) as snapshot:
-                return self._store_model(snapshot, info, model, _existing(snapshot.catalog, name, replace))
+                return self._store_model(snapshot, *made, _existing(snapshot.catalog, name, replace))
 
     def create(
         self,
@@ -81,11 +91,10 @@ class Writer:
     ) -> GraphInfo:
         name, inputs = graph_name(name), self.inputs(options)
 
-        def make() -> tuple[GraphInfo, Model]:
+        def make() -> _Stored:
             model, facts = recipe(inputs, rows, **arguments)
-            return GraphInfo(
-                name=name, input_rows=inputs.rows, skipped=inputs.skipped, notes=tuple(inputs.notes), **facts
-            ), model
+            facts = facts | {"input_rows": inputs.rows, "skipped": inputs.skipped, "notes": tuple(inputs.notes)}
+            return GraphInfo(name=name, **facts), model, None
 
         return self._create(name, replace, make)
 
@@ -101,17 +110,26 @@ class Writer:
 
         name = graph_name(name)
 
-        def make() -> tuple[GraphInfo, Model]:
-            info, model = read_export(directory)
-            return dataclasses.replace(info, name=name), model
+        def make() -> _Stored:
+            info, model, labels = read_export(directory)
+            if labels is not None:
+                with tables.damage(f"The export in {shown(directory)}"):
+                    indexes.check(self._engine(model), model.ids, labels)
+            return dataclasses.replace(info, name=name), model, labels
 
         return self._create(name, replace, make)
+
+    def _engine(self, model: Model) -> Engine:
+        return Engine(len(model.ids), tables.in_order(model.bicliques), self._store.threads, model.directed)
 
     def _rebuild(self, snapshot: Snapshot, info: GraphInfo, model: Model) -> GraphInfo:
         fresh = rebuilt(model, info.seed)
         if fresh.nodes is not model.nodes:
             info = dataclasses.replace(info, method="greedy", width=None)
-        return self._store_model(snapshot, dataclasses.replace(info, edits=0), fresh, info.version)
+        labels = None
+        if info.index_entries is not None:  # Its max_entries may have been above the default.
+            labels = label(self._engine(fresh), max(indexes.most_entries(self._store), 2 * info.index_entries))
+        return self._store_model(snapshot, dataclasses.replace(info, edits=0), fresh, labels, info.version)
 
     def rebuild(self, name: str) -> GraphInfo:
         with self._working(name), self._transaction(name) as snapshot:
@@ -136,16 +154,41 @@ class Writer:
                 edit = edits.edit(read_model(snapshot.catalog, old), columns, adding)
                 if edit.edges == 0 and len(edit.model.ids) == old.vertices:
                     return old
-                info = dataclasses.replace(old, edits=old.edits + edit.edges)
+                if old.index_entries is not None:  # First, so that a warning made an error changes nothing.
+                    warnings.warn(indexes.dropped(name), stacklevel=_caller_level())
+                info = dataclasses.replace(old, edits=old.edits + edit.edges, index_entries=None)
                 if old.vertices == 0 or edits.outgrown(info.edits, len(edit.model.pairs)):
                     return self._rebuild(snapshot, info, edit.model)
                 runs = tables.component_runs(edit.model)
-                info = tables.counted(info, edit.model, runs)
+                info = tables.counted(info, edit.model, runs, None)
                 with all_or_nothing(snapshot, old.version):
                     snapshot.catalog.put(info, is_new=False)
                     tables.write_edit(snapshot.catalog, info, edit, runs)
                     tables.check_written(snapshot.catalog, info, edit.model)
                 return info
+
+    def _store_labels(self, snapshot: Snapshot, old: GraphInfo, ids: Ids | None, labels: Labels | None) -> GraphInfo:
+        info = renewed(old, index_entries=None if labels is None else labels.entries)
+        with all_or_nothing(snapshot, old.version):
+            snapshot.catalog.put(info, is_new=False)
+            tables.write_labels(snapshot.catalog, info, ids, labels)
+        self._session.loaded.pop(info.name, None)
+        return info
+
+    def create_index(self, name: str, max_entries: int | None) -> GraphInfo:
+        with self._working(name), self._transaction(name) as snapshot:
+            most = indexes.most_entries(self._store) if max_entries is None else max_entries
+            old = snapshot.catalog.get(name)
+            loaded = self._session.load(snapshot.catalog, old)
+            labels = label(loaded.engine, whole_number(most, "max_entries"))
+            info = self._store_labels(snapshot, old, loaded.ids, labels)
+            self._session.keep(info, loaded.ids, loaded.engine.bicliques, labels)
+            return info
+
+    def drop_index(self, name: str) -> GraphInfo:
+        with self._working(name), self._transaction(name) as snapshot:
+            old = snapshot.catalog.get(name)
+            return old if old.index_entries is None else self._store_labels(snapshot, old, None, None)
 
     def drop(self, name: str) -> None:
         name = graph_name(name)

@@ -14,12 +14,13 @@ import pyarrow as pa
 
 from stmsql.errors import StmError, listed, shown
 from stmsql.model.columns import can_be_id
-from stmsql.runtime import arrow
+from stmsql.runtime import arrow, notebook
 from stmsql.runtime.sql import Connection, identifier, literal, setting, step
 
 FORMAT_VERSION = 2  # The newest. A graph that format 1 can hold is stored in that, so older releases read it.
 # The columns that format 2 adds to the catalog: their types, and what stands for them where they are missing.
 _LATER_COLUMNS = {"directed": ("BOOLEAN", False), "index_entries": ("BIGINT", None)}
+_KINDS = ("table", "view", "function", "sequence", "type")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,6 +47,9 @@ class GraphInfo:
     notes: tuple[str, ...] = ()
     directed: bool = False
     index_entries: int | None = None
+
+    def _repr_html_(self) -> str:
+        return notebook.summary(self)
 
 
 _FIELDS = [field.name for field in dataclasses.fields(GraphInfo)]
@@ -143,7 +147,11 @@ class Catalog:
         return bool(self._listed(schema, "schema"))
 
     def is_empty(self, schema: str) -> bool:
-        return not self._listed(schema, "table", "view", "function", "sequence", "type")
+        return not self._listed(schema, *_KINDS)
+
+    def is_left_over(self, schema: str) -> bool:
+        """stmsql of format 1 does not know the macro `distance`, and leaves it when it drops a graph."""
+        return self._listed(schema, *_KINDS) == {"distance"} and not self.objects(schema)
 
     def _relation(self) -> Any:
         try:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 import json
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -12,42 +14,59 @@ import pyarrow.parquet as pq
 
 from stmsql.errors import StmError, first_line, listed, shown
 from stmsql.model.checks import check_agreement, require
+from stmsql.model.labels import Labels
 from stmsql.model.tree_model import BICLIQUES, PAIRS, Model, nodes_table
 from stmsql.runtime import arrow
 from stmsql.runtime.files import complete_directory
+from stmsql.runtime.limits import need_memory
 from stmsql.runtime.sql import scratch
 from stmsql.storage.catalog import GraphInfo, parse_info
+from stmsql.storage.label_tables import VIEWS, hub_rows, read_hubs
 from stmsql.storage.tables import damage, read_model
 
-_MANIFEST = "manifest.json"
-_FORMAT = "stmsql graph"
-_FILES = {_MANIFEST, *(f"{name}.parquet" for name in ("vertices", "nodes", "pairs", "bicliques", "distance_model"))}
+MANIFEST = "manifest.json"
+FORMAT = "stmsql graph"
+FILES = {
+    MANIFEST,
+    *(f"{name}.parquet" for name in ("vertices", "nodes", "pairs", "bicliques", "distance_model", *VIEWS)),
+}
+_CHECKSUM = "labels_checksum"
 _LARGEST_MANIFEST = 2**20
+_BYTES_A_ROW = 32
 # These come back from Parquet as they went in. Ids of any other type are written as DuckDB's text.
 _NATIVE = ("INT", "VARCHAR", "UUID", "DATE", "DECIMAL", "DOUBLE", "FLOAT", "BOOLEAN", "BLOB", "TIMESTAMP")
 
 
 def _manifest(directory: Path) -> dict[str, object]:
     try:
-        with (directory / _MANIFEST).open("rb") as file:
+        with (directory / MANIFEST).open("rb") as file:
             manifest = json.loads(file.read(_LARGEST_MANIFEST))
     except (OSError, ValueError, RecursionError) as error:
         raise StmError(
-            f"{shown(directory)} is not an exported graph: its {_MANIFEST} cannot be read ({first_line(error)}). "
+            f"{shown(directory)} is not an exported graph: its {MANIFEST} cannot be read ({first_line(error)}). "
             "Give a directory that export wrote."
         ) from None
-    if not isinstance(manifest, dict) or manifest.get("format") != _FORMAT:
-        raise StmError(f"The {_MANIFEST} in {shown(directory)} is not stmsql's. Give a directory that export wrote.")
+    if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
+        raise StmError(f"The {MANIFEST} in {shown(directory)} is not stmsql's. Give a directory that export wrote.")
     return manifest
 
 
-def export(directory: Path, info: GraphInfo, model: Model, distance_model: pa.Table) -> None:
+def _write(file: Path, pieces: Iterator[pa.Table]) -> None:
+    first = next(pieces)
+    deltas = {field.name: "DELTA_BINARY_PACKED" for field in first.schema if pa.types.is_integer(field.type)}
+    options = {"compression": "zstd", "use_dictionary": False, "column_encoding": deltas, "write_page_checksum": True}
+    with pq.ParquetWriter(file, first.schema, **options) as writer:
+        for piece in itertools.chain([first], pieces):
+            writer.write_table(piece)
+
+
+def export(directory: Path, info: GraphInfo, model: Model, labels: Labels | None, distance_model: pa.Table) -> None:
     """Write the directory. It may exist only if it is empty or holds an earlier export, which is replaced."""
     if directory.exists():
         found = {file.name for file in directory.iterdir()} if directory.is_dir() else {directory.name}
-        if found and (found - _FILES or _MANIFEST not in found or not directory.is_dir()):
+        if found and (found - FILES or MANIFEST not in found or not directory.is_dir()):
             raise StmError(
-                f"Cannot export to {shown(directory)}: {listed(sorted(found - _FILES or found), 3)} is in the way. "
+                f"Cannot export to {shown(directory)}: {listed(sorted(found - FILES or found), 3)} is in the way. "
                 "Choose a new or empty directory."
             )
         if found:
@@ -65,32 +84,31 @@ def export(directory: Path, info: GraphInfo, model: Model, distance_model: pa.Ta
     }
     with complete_directory(directory) as draft:
         for name, table in tables.items():
-            deltas = {field.name: "DELTA_BINARY_PACKED" for field in table.schema if pa.types.is_integer(field.type)}
-            pq.write_table(
-                table,
-                draft / f"{name}.parquet",
-                compression="zstd",
-                use_dictionary=False,
-                column_encoding=deltas,
-                write_page_checksum=True,
-            )
-        manifest = {"format": _FORMAT} | dataclasses.asdict(info)
-        (draft / _MANIFEST).write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
+            _write(draft / f"{name}.parquet", iter([table]))
+        manifest = {"format": FORMAT} | dataclasses.asdict(info)
+        if labels is not None:
+            manifest[_CHECKSUM] = labels.checksum
+            for name in VIEWS:
+                _write(draft / f"{name}.parquet", hub_rows(ids, labels, name))
+        (draft / MANIFEST).write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
 
 
-def read_export(directory: Path) -> tuple[GraphInfo, Model]:
+def read_export(directory: Path) -> tuple[GraphInfo, Model, Labels | None]:
     what = f"The export in {shown(directory)}"
-    info = parse_info(_manifest(directory), what)
+    manifest = _manifest(directory)
+    info = parse_info(manifest, what)
 
     def read(table: str, columns: str) -> pa.Table:
         try:
             with pq.ParquetFile(directory / f"{table}.parquet", page_checksum_verification=True) as file:
-                most = max(2 * info.vertices, info.pairs, info.bicliques)
-                require(file.metadata.num_rows <= most, f"{table}.parquet has more rows than the manifest says")
+                count = file.metadata.num_rows
+                most = info.vertices**2 * 4 if table in VIEWS else max(2 * info.vertices, info.pairs, info.bicliques)
+                require(count <= most, f"{table}.parquet has more rows than the manifest says")
+                need_memory(count * _BYTES_A_ROW, f"{table}.parquet", "It is too large for this machine")
                 rows = file.read()
         except (OSError, pa.ArrowException) as error:
             raise StmError(f"{table}.parquet cannot be read ({first_line(error)})") from None
-        whole = all(pa.types.is_integer(field.type) for field in rows.schema if field.name != "id")
+        whole = all(pa.types.is_integer(field.type) for field in rows.schema if field.name not in ("id", "vertex"))
         require(whole, f"{table}.parquet has a column that is not of integers")
         with scratch(exported=rows) as connection:
             return connection.sql(f"SELECT {columns} FROM exported").to_arrow_table()
@@ -98,4 +116,5 @@ def read_export(directory: Path) -> tuple[GraphInfo, Model]:
     with damage(what):
         model = read_model(read, info)
         check_agreement(model)
-    return info, model
+        labels = None if info.index_entries is None else read_hubs(read, info, model.ids, manifest.get(_CHECKSUM))
+    return info, model, labels

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 import duckdb
@@ -17,28 +17,26 @@ from stmsql.model.checks import check_bicliques, check_tree, order_of, require
 from stmsql.model.columns import ZONED, key_sql
 from stmsql.model.edits import Change, Edit
 from stmsql.model.ids import Ids
+from stmsql.model.labels import Labels
 from stmsql.model.tree_model import BICLIQUES, NODE, NODES, PAIRS, Model, edge_count, nodes_table
 from stmsql.runtime import arrow, progress
 from stmsql.runtime.sql import Connection, step
+from stmsql.storage import label_tables
 from stmsql.storage.catalog import Catalog, GraphInfo, renewed
+from stmsql.storage.label_tables import Reader
 
 RUNS = ("lo", "hi", "component")
 _TABLES = ("vertices", "nodes", "pairs", "bicliques", "component_runs", "stamp")
 _VIEWS = ("edges", "degrees", "components")
 
-# Given a table's name and a select list, its rows.
-Reader = Callable[[str, str], pa.Table]
-
 
 @contextmanager
-def damage(what: str) -> Iterator[None]:
+def damage(what: str, remedy: str = "Build it again, or import a sound export of it") -> Iterator[None]:
     """Report what goes wrong inside as damage to `what`."""
     try:
         yield
     except (StmError, pa.ArrowInvalid, duckdb.CatalogException, duckdb.BinderException, duckdb.DataError) as error:
-        raise StmError(
-            f"{what} is damaged: {first_line(error).rstrip('.!')}. Build it again, or import a sound export of it."
-        ) from None
+        raise StmError(f"{what} is damaged: {first_line(error).rstrip('.!')}. {remedy}.") from None
 
 
 def stored(catalog: Catalog, name: str) -> Reader:
@@ -65,7 +63,11 @@ def checked_bicliques(info: GraphInfo, bicliques: Array) -> Array:
     check_bicliques(info.vertices, bicliques, info.directed)
     counts = len(bicliques), edge_count(bicliques)
     require(counts == (info.bicliques, info.edges), "its bicliques do not add up to the recorded counts")
-    # A table has no order, and answers such as which shortest path must not depend on one.
+    return in_order(bicliques)
+
+
+def in_order(bicliques: Array) -> Array:
+    """A table has no order, and answers such as which shortest path must not depend on one."""
     keys = bicliques[:, 0].astype(np.int64) << 32 | bicliques[:, 2]
     return bicliques[np.argsort(keys, kind="stable")]
 
@@ -92,16 +94,17 @@ def component_runs(model: Model) -> Array:
     return np.column_stack([lo, np.append(lo, len(component))[1:], component[lo]]).astype(np.int32)
 
 
-def check_rest(catalog: Catalog, name: str, model: Model) -> None:
+def check_rest(catalog: Catalog, info: GraphInfo, model: Model) -> None:
     """Check the stored objects that `read_model` does not read."""
-    missing = sorted({*_TABLES, *_VIEWS} - catalog.objects(f"stm_{name}"))
+    name = info.name
+    missing = sorted({*_TABLES, *_VIEWS, *label_tables.objects(info)} - catalog.objects(f"stm_{name}"))
     require(not missing, f"it has lost {', '.join(missing)}")
     runs = _integers(stored(catalog, name), "component_runs", RUNS)
     require(np.array_equal(runs[np.argsort(runs[:, 0])], component_runs(model)), "its components are wrong")
 
 
-def counted(info: GraphInfo, model: Model, runs: Array) -> GraphInfo:
-    """`info` with the counts of this model, and a new version token."""
+def counted(info: GraphInfo, model: Model, runs: Array, labels: Labels | None) -> GraphInfo:
+    """`info` with the counts of this model and its labels, and a new version token."""
     return renewed(
         info,
         id_type=model.ids.type,
@@ -111,6 +114,7 @@ def counted(info: GraphInfo, model: Model, runs: Array) -> GraphInfo:
         pairs=len(model.pairs),
         bicliques=len(model.bicliques),
         components=int(runs[:, 2].max(initial=-1)) + 1,
+        index_entries=None if labels is None else labels.entries,
     )
 
 
@@ -135,37 +139,56 @@ def _vertex_rows(ids: Ids, first: int) -> pa.Table:
     return arrow.table(id=values[first:], position=np.arange(first, len(ids), dtype=np.int32))
 
 
-def _define(catalog: Catalog, info: GraphInfo, name: str) -> None:
+def _define(catalog: Catalog, info: GraphInfo, name: str, search: str = "", **more: str) -> None:
+    """Run a step that defines stored objects. `search` names a step that goes inside it."""
     schema = f"stm_{info.name}"
     # In a macro, DuckDB finds a bare schema name ambiguous in a database of the same name.
     here = catalog.schema(info.name) if catalog.database.lower() == f'"{schema}"' else schema
     parts = {"name": info.name, "schema": schema, "here": here, "id_type": info.id_type, "version": info.version}
     parts |= {"directed": str(info.directed), "degrees_each_way": ", in_degree, out_degree" * info.directed}
-    catalog.define(step(name, database=catalog.database, **parts))
+    parts |= {"database": catalog.database, **label_tables.parts(info), **more}
+    catalog.define(step(name, **parts, search=search and step(search, **parts)))
 
 
 def _undefine(catalog: Catalog, name: str) -> None:
-    """Drop the macros and views. A connection may be set to keep a table while one of them depends on it."""
-    schema = catalog.schema(name)
-    drops = [
-        f"DROP MACRO TABLE IF EXISTS {schema}.distances",
-        *(f"DROP VIEW IF EXISTS {schema}.{view}" for view in _VIEWS),
-    ]
+    """Drop the macros, views and labels. A connection may be set to keep a table while a view depends on it."""
+    kinds = {
+        "MACRO TABLE": ("distances",),
+        "MACRO": ("distance",),
+        "VIEW": _VIEWS + label_tables.VIEWS,
+        "TABLE": label_tables.TABLES,
+    }
+    drops = (f"DROP {kind} IF EXISTS {catalog.schema(name)}.{item}" for kind in kinds for item in kinds[kind])
     catalog.connection.execute(";".join(drops))
 
 
-def write_model(catalog: Catalog, info: GraphInfo, model: Model, runs: Array) -> None:
+def write_labels(catalog: Catalog, info: GraphInfo, ids: Ids | None = None, labels: Labels | None = None) -> None:
+    """Make these the graph's labels, or leave it with none, and renew its views and macros. Every write does."""
+    _undefine(catalog, info.name)
+    _define(catalog, info, "views")
+    if ids is None or labels is None:
+        _define(catalog, info, "distances_macro", search="search_levels")
+        _define(catalog, info, "labels/no_index")
+        return
+    progress.report("Storing the labels")
+    for table, rows in label_tables.rows(_vertex_rows(ids, 0), labels).items():
+        _define(catalog, info, "labels/table", table=table)
+        _insert(catalog.connection, f"{catalog.schema(info.name)}.{table}", rows)
+    _define(catalog, info, "distances_macro", search="labels/search")
+    _define(catalog, info, "labels/index", checksum=str(labels.checksum))
+
+
+def write_model(catalog: Catalog, info: GraphInfo, model: Model, runs: Array, labels: Labels | None) -> None:
     progress.report("Storing the model")
     connection, schema = catalog.connection, catalog.schema(info.name)
     _undefine(catalog, info.name)
     _define(catalog, info, "schema")
-    _define(catalog, info, "views")
-    _define(catalog, info, "distances_macro")
     _insert(connection, f"{schema}.vertices", _vertex_rows(model.ids, 0))
     _insert(connection, f"{schema}.nodes", nodes_table(model.nodes))
     _insert(connection, f"{schema}.pairs", arrow.from_matrix(model.pairs, PAIRS))
     _insert(connection, f"{schema}.bicliques", arrow.from_matrix(model.bicliques, BICLIQUES))
     _insert(connection, f"{schema}.component_runs", arrow.from_matrix(runs, RUNS))
+    write_labels(catalog, info, model.ids, labels)
 
 
 def _apply(connection: Connection, table: str, columns: tuple[str, ...], change: Change) -> None:
@@ -176,9 +199,7 @@ def _apply(connection: Connection, table: str, columns: tuple[str, ...], change:
 
 def write_edit(catalog: Catalog, info: GraphInfo, edit: Edit, runs: Array) -> None:
     connection, schema, model = catalog.connection, catalog.schema(info.name), edit.model
-    _undefine(catalog, info.name)
-    _define(catalog, info, "views")
-    _define(catalog, info, "distances_macro")
+    write_labels(catalog, info)
     if len(model.ids) > edit.old_vertices:
         old_nodes = 2 * edit.old_vertices - 1
         connection.execute(f"UPDATE {schema}.nodes SET parent = {len(model.nodes) - 1} WHERE parent IS NULL")

@@ -1,0 +1,1 @@
+"""Hub labels: making them, and reading distances from them."""
