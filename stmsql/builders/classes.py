@@ -1,33 +1,83 @@
-"""From a model of classes of twins to the model of their members."""
+"""Classes of twins: finding them, and going from a model of the classes to that of their members."""
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 
 from stmsql.builders.greedy import greedy_merges
-from stmsql.kernels.building.adjacency import Adjacency
+from stmsql.kernels.building.adjacency import Adjacency, restricted, sum_weights
 from stmsql.kernels.building.signs import signed_pairs
 from stmsql.kernels.support.jit import Array
 from stmsql.model.ids import Ids
 from stmsql.model.partition import assemble
 from stmsql.model.tree_model import Model
+from stmsql.runtime import progress
 from stmsql.runtime.sql import threads
 
 MOST_LISTED_EDGES = 2**25  # Edges that no user gave are listed up to this many, a little over 1 GB to build.
+_FEW_TWINS = 0.9  # Twins are collapsed again while that leaves less than this share of the vertices.
+
+
+class Classes(NamedTuple):
+    """Each vertex's class, which classes are cliques, and which vertices stand for theirs: the first of each."""
+
+    class_of: Array
+    is_clique: Array
+    stands: Array
+
+
+def random_weights(entries: int) -> Array:
+    return np.random.default_rng(0).integers(-(2**63), 2**63, (entries, 2))
+
+
+def twin_classes(sums: Array, own: Array) -> Classes:
+    """`sums` are those of the `random_weights` of each vertex's neighbours, and `own` its own weights.
+
+    Twins have equal sums over their open or their closed neighbourhoods. Others do with a probability of 2^-128.
+    """
+    vertices, firsts = np.arange(len(sums)), []
+    for keys in (sums, sums + own):
+        order = np.argsort(keys[:, 0])
+        ranked = keys[order]
+        begins = np.flatnonzero(np.append(True, (ranked[1:] != ranked[:-1]).any(axis=1))[: len(order)])
+        firsts.append(np.empty_like(vertices))
+        firsts[-1][order] = np.minimum.reduceat(order, begins).repeat(np.diff(begins, append=len(order)))
+    first = np.minimum(*firsts)  # No vertex has twins of both kinds.
+    stands = first == vertices
+    is_clique = np.bincount(firsts[1], minlength=len(sums)) > 1
+    return Classes((np.cumsum(stands) - 1)[first], is_clique[stands], stands)
 
 
 def greedy_classes(graph: Adjacency, seed: int) -> tuple[Array, Array]:
+    """The default model of a graph, as merges and pairs. Twins go first, all at once, and need no signing."""
+    levels: list[Classes] = []
+    while graph.vertices and (not levels or levels[-1].stands.mean() < _FEW_TWINS):
+        progress.report("Collapsing twins")
+        weights, sums = random_weights(graph.vertices << graph.directed), np.empty((graph.vertices, 2), np.int64)
+        sum_weights(graph, weights, sums)
+        levels.append(twin_classes(sums, weights[0::2] + weights[1::2] if graph.directed else weights))
+        graph = graph if levels[-1].stands.all() else restricted(graph, levels[-1].stands)
     merges = greedy_merges(graph, seed, threads())
-    return merges, signed_pairs(graph, merges)
+    progress.report("Choosing the signs")
+    pairs = signed_pairs(graph, merges)
+    for class_of, is_clique, _ in reversed(levels):
+        merges, pairs = _expanded(class_of, is_clique, merges, pairs, bool(graph.directed))
+    return merges, pairs
 
 
 def expand_classes(
     ids: Ids, class_of: Array, is_clique: Array, merges: Array, pairs: Array, directed: bool = False
 ) -> Model:
+    return assemble(ids, *_expanded(class_of, is_clique, merges, pairs, directed), directed=directed, alternating=True)
+
+
+def _expanded(class_of: Array, is_clique: Array, merges: Array, pairs: Array, directed: bool) -> tuple[Array, Array]:
     """Put a balanced tree of its members in place of each class, with siblings paired if it is a clique."""
     nodes = np.argsort(class_of, kind="stable").astype(np.int32)
     classes = class_of[nodes]
-    inner, cliques, made = [], [], len(ids)
+    inner, cliques, made = [], [], len(class_of)
     while len(nodes) > len(is_clique):
         index = np.arange(len(nodes))
         rank = index - np.maximum.accumulate(np.where(np.diff(classes, prepend=-1) != 0, index, 0))
@@ -40,5 +90,4 @@ def expand_classes(
     number = np.concatenate([nodes, np.arange(made, made + len(merges), dtype=np.int32)])
     lifted = np.column_stack([number[pairs[:, :2]], pairs[:, 2]])
     back = [rows[:, [1, 0, 2]] for rows in cliques if directed]
-    merges, pairs = np.concatenate([*inner, number[merges]]), np.concatenate([*cliques, *back, lifted])
-    return assemble(ids, merges, pairs, directed=directed, alternating=True)
+    return np.concatenate([*inner, number[merges]]), np.concatenate([*cliques, *back, lifted])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from stmsql.builders.greedy import greedy_merges
+from stmsql.builders.classes import greedy_classes
 from stmsql.kernels.building.adjacency import Adjacency
 from stmsql.kernels.building.signs import signed_pairs
 from stmsql.kernels.support.jit import Array
@@ -10,7 +10,6 @@ from stmsql.model.ids import Ids
 from stmsql.model.partition import assemble
 from stmsql.model.tree_model import Model
 from stmsql.runtime import progress
-from stmsql.runtime.sql import threads
 
 
 def signed_model(ids: Ids, graph: Adjacency, merges: Array) -> Model:
@@ -19,4 +18,4 @@ def signed_model(ids: Ids, graph: Adjacency, merges: Array) -> Model:
 
 
 def greedy_model(ids: Ids, graph: Adjacency, seed: int) -> Model:
-    return signed_model(ids, graph, greedy_merges(graph, seed, threads()))
+    return assemble(ids, *greedy_classes(graph, seed), directed=bool(graph.directed), alternating=True)

@@ -5,7 +5,6 @@ Each round takes time linear in the cells that are left and merges a fixed share
 
 from __future__ import annotations
 
-from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -14,124 +13,136 @@ from stmsql.kernels.building import twins
 from stmsql.kernels.building.adjacency import Adjacency
 from stmsql.kernels.building.components import number_components
 from stmsql.kernels.building.merges import join_all
-from stmsql.kernels.building.twins import Cells
+from stmsql.kernels.building.twins import PART_BITS, Cells
 from stmsql.kernels.support.jit import Array, starts_of
 from stmsql.runtime import progress
 from stmsql.runtime.workers import over_spans
 
-_WINDOW = 3  # Parts that follow in each signature order are candidates.
+_WINDOW = 3  # Parts that follow in each of two min-hash orders are candidates.
 _SHARE = 0.15  # The threshold falls until this share of the parts has a partner above it.
 _NEARLY_BEST = 0.95  # A part waits for the next round rather than take a partner worse than this.
 _LEAST_SHARE = 0.05  # Merges that a round makes at the least, as a share of the parts.
 _CELLS_PER_THREAD = 50_000
+_CELLS_A_PART = 16  # What a part costs beside its cells.
 
 
 def greedy_merges(graph: Adjacency, seed: int, threads: int) -> Array:
-    """All n - 1 merges. Each component ends up as one run of leaves, the largest first."""
+    """All n - 1 merges. Each component ends up as one run of leaves."""
     random = np.random.default_rng(seed)
     start = graph.start.astype(np.uint64)
     cells = Cells(start[:-1], start[1:], start[1:], graph.neighbors, graph.directed)
     node = np.arange(graph.vertices, dtype=np.int32)
-    component = number_components(graph)
+    component = np.concatenate([number_components(graph), np.empty_like(node)])  # Of each node.
     partner = np.full(graph.vertices, -1, np.int32)
-    merges = []
+    merges, roots = [], []
     made, threshold = graph.vertices, 1.0
-    while np.any(cells.middle > cells.start):
+    while (live := cells.middle > cells.start).any():
         progress.report("Merging near-twins", made - graph.vertices, graph.vertices)
-        candidates, order = _candidates(cells, partner, random, threads)
-        scores = np.zeros(candidates.shape, np.float32)
-        score = partial(twins.score_candidates, cells, candidates, scores, threshold / 2)
-        over_spans(score, _pieces(cells.end - cells.start, threads), threads)
-        matched, partner, threshold = _match(cells, candidates, scores, threshold)
-        cells, members, new_part = _contract(cells, matched, order if made == graph.vertices else None, threads)
-        merges.append(node[members[members[:, 0] != members[:, 1]]])
-        node, component, partner = node[members[:, 0]], component[members[:, 0]], partner[members[:, 0]]
-        node[members[:, 0] != members[:, 1]] = np.arange(made, made + len(matched))
-        partner = np.where(partner < 0, partner, new_part[partner])
-        made += len(matched)
-    return np.concatenate([*merges, join_all(node[np.argsort(component, kind="stable")], made)])
+        pieces = _pieces(cells.end - cells.start, threads)
+        candidates, keys = _candidates(cells, partner, random, len(pieces))
+        mate, partner, threshold = _match(candidates, _scores(cells, candidates, threshold, pieces), live, threshold)
+        # At first parts are put in min-hash order, so that later rounds find similar ones side by side in the cache.
+        leading = live & (mate >= np.arange(len(mate)))
+        order = keys & (1 << PART_BITS) - 1
+        first = np.flatnonzero(leading) if merges else order[leading[order]]
+        members = np.stack([first, mate[first]])
+        cells, new_part = _contract(cells, members, threads)
+        roots.append(node[~live])
+        merged = np.flatnonzero(members[0] != members[1])
+        merges.append(node[members[:, merged]].T)
+        node, partner = node[first], new_part[partner[first]]
+        partner[partner == len(first)] = -1
+        node[merged] = np.arange(made, made + len(merged))
+        component[made : made + len(merged)] = component[merges[-1][:, 0]]
+        made += len(merged)
+    tops = np.concatenate([*roots, node])
+    return np.ascontiguousarray(
+        np.concatenate([*merges, join_all(tops[np.argsort(component[tops], kind="stable")], made)])
+    )
 
 
 def _pieces(sizes: Array, threads: int) -> list[tuple[int, int]]:
-    """Ranges of parts with about equally many cells."""
-    ends = np.cumsum(sizes)
-    count = min(2 * threads, int(ends[-1]) // _CELLS_PER_THREAD) if threads > 1 else 1
-    cuts = [0, *np.searchsorted(ends, np.linspace(0, ends[-1], count + 1)[1:-1]).tolist(), len(sizes)]
-    return list(pairwise(cuts))
+    """A range of parts for each thread that is worth starting, with about equally much work in each."""
+    ends = np.cumsum(sizes.view(np.int64) + _CELLS_A_PART)
+    count = max(1, min(threads, int(ends[-1]) // _CELLS_PER_THREAD))
+    return list(pairwise([0, *ends.searchsorted(np.arange(1, count) * ends[-1] // count).tolist(), len(sizes)]))
 
 
 def _candidates(cells: Cells, partner: Array, random: np.random.Generator, threads: int) -> tuple[Array, Array]:
-    """For each part: its successors in each min-hash order, its last best partner, and a neighbour.
+    """A column for each part: its successors in each min-hash order, its last best partner, and room for one more.
 
-    Also the last of those orders, over all the parts.
+    Also the last of those orders, as sorted keys.
     """
-    parts = len(cells.start)
-    entries = parts << cells.directed
-    hashes = np.column_stack([random.permutation(entries) for _ in range(twins.SIGNATURES)]).astype(np.uint32)
-    signatures = np.empty((parts, twins.SIGNATURES), np.uint32)
-    over_spans(
-        partial(twins.sign_parts, cells, hashes, signatures), _pieces(cells.middle - cells.start, threads), threads
-    )
-    live = np.flatnonzero(cells.middle > cells.start)
-    candidates = np.full((parts, twins.SIGNATURES * _WINDOW + 2), -1, np.int32)
-    for first in range(twins.SIGNATURES):
-        # Two signatures and the part in one word: sorting values is many times faster than sorting indices.
-        bits = entries.bit_length()
-        second = signatures[live, first ^ 1].astype(np.int64) & (1 << min(bits, 63 - 2 * bits)) - 1
-        order = np.sort(signatures[live, first].astype(np.int64) << 63 - bits | second << bits | live) & (1 << bits) - 1
-        for step in range(1, _WINDOW + 1):
-            candidates[order[:-step], first * _WINDOW + step - 1] = order[step:]
-    candidates[:, -2] = partner
-    twins.smallest_neighbors(cells, candidates[:, -1])
-    return candidates, np.concatenate([order, np.flatnonzero(cells.middle == cells.start)])
+    keys, salts = np.empty((2, len(partner)), np.int64), random.integers(2**63, size=2).tolist()
+    candidates = np.empty((2 * _WINDOW + 2, len(partner)), np.int32)
+    candidates[-2] = partner
+
+    def propose(first: int, last: int) -> None:
+        for closed in range(first, last):
+            twins.sign_parts(cells, closed, salts[closed], keys[closed])
+            keys[closed].sort()
+            twins.propose(keys[closed], candidates[closed * _WINDOW :][:_WINDOW])
+
+    over_spans(propose, [(0, 1), (1, 2)] if threads > 1 else [(0, 2)], threads)
+    return candidates, keys[-1]
 
 
-def _match(cells: Cells, candidates: Array, scores: Array, threshold: float) -> tuple[Array, Array, float]:
-    """The pairs of parts to merge, each part's best partner, and the new threshold."""
-    best = np.zeros(len(scores), np.float32)
-    partner = np.full(len(scores), -1, np.int32)
-    twins.best_candidates(candidates, scores, best, partner)
-    live = best[cells.middle > cells.start]
-    threshold = min(threshold, float(np.quantile(live, 1 - _SHARE, method="lower")))
-    taken = np.zeros(len(scores), np.bool_)
+def _scores(cells: Cells, candidates: Array, threshold: float, pieces: list[tuple[int, int]]) -> Array:
+    scores = np.zeros(candidates.shape, np.float32)
 
-    def take(offered: Array) -> Array:
-        """Match greedily among these indices of `scores`, highest first. Positive floats sort as their bits do."""
-        ranks = 2**31 - 1 - scores.ravel()[offered].view(np.int32).astype(np.int64)
-        return twins.match(np.sort(ranks << 32 | offered), candidates, taken)
+    def score(first: int, last: int) -> None:
+        state = np.zeros(len(cells.start) << cells.directed, np.int64)
+        twins.score_candidates(cells, candidates, scores, threshold / 2, state, first, last)
 
-    offered = np.flatnonzero(scores >= max(threshold, 1e-30))
-    rivals = np.maximum(best[offered // scores.shape[1]], best[candidates.ravel()[offered]])
-    matched = take(offered[scores.ravel()[offered] >= _NEARLY_BEST * rivals])
+    over_spans(score, pieces, len(pieces))
+    return scores.view(np.int32)
+
+
+def _match(candidates: Array, scores: Array, live: Array, threshold: float) -> tuple[Array, Array, float]:
+    """The part that each is to merge with (itself for none), its best partner, and the new threshold."""
+    words = np.zeros(len(live), np.int64)
+    twins.best_candidates(candidates, scores, words)
+    best = (words >> 32).astype(np.int32).view(np.float32)
+    ranked = best[live]
+    middle, high = len(ranked) // 2, int((1 - _SHARE) * (len(ranked) - 1) + 0.5)
+    ranked.partition(high)
+    threshold = min(threshold, float(ranked[high]))
+    mate, offers = np.arange(len(live), dtype=np.int32), np.empty(scores.size, np.int64)
+
+    def take(least: Array, most: int) -> int:
+        """Match greedily, highest first, where a score is at least what both parts ask."""
+        count = twins.list_offers(candidates, scores, np.maximum(least.view(np.int32), 1), offers)
+        offers[:count].sort()
+        return twins.match(offers[:count], candidates, mate, most)
+
+    missing = int(_LEAST_SHARE * len(ranked)) - take(np.maximum(np.float32(_NEARLY_BEST) * best, threshold), len(live))
     # Many parts may be waiting for the same few partners. Second choices keep the rounds few.
-    missing = int(_LEAST_SHARE * len(live)) - len(matched)
-    if missing > 0:
-        matched = np.concatenate([matched, take(np.flatnonzero((scores > 0) & ~taken[:, None]))[:missing]])
-    matched.sort(axis=1)
-    return matched, partner, threshold
+    for rank in (middle, None):
+        if missing > 0:
+            floor = np.float32(0 if rank is None else np.partition(ranked, rank)[rank])
+            missing -= take(np.where(mate == np.arange(len(mate)), floor, np.float32(np.inf)), missing)
+    return mate, words.astype(np.int32), threshold
 
 
-def _contract(cells: Cells, matched: Array, order: Array | None, threads: int) -> tuple[Cells, Array, Array]:
-    """The cells after the merges, the two old parts in each new one, and the new part of each old one.
-
-    New parts are numbered in `order` if it is given. A min-hash order puts similar parts side by side,
-    so that later rounds find what they read in the cache.
-    """
-    mate = np.arange(len(cells.start), dtype=np.int32)
-    mate[matched[:, 0]], mate[matched[:, 1]] = matched[:, 1], -1
-    first = (np.flatnonzero(mate >= 0) if order is None else order[mate[order] >= 0]).astype(np.int32)
-    members = np.column_stack([first, mate[first]])
-    slot_of = np.zeros(len(mate), np.uint32)
-    slots = 4 * np.arange(len(members), dtype=np.uint32)
-    slot_of[members[:, 0]] = slots | 1
-    slot_of[members[:, 1]] |= slots | 2
-    sizes = cells.end - cells.start
-    # One spare entry a part lets the kernel write without a branch.
-    room = sizes[first] + np.where(first == members[:, 1], 0, sizes[members[:, 1]]) + 1
-    start = starts_of(room, np.uint64)
-    new = Cells(start[:-1], np.empty_like(room), np.empty_like(room), np.empty(start[-1], np.uint32), cells.directed)
+def _contract(cells: Cells, members: Array, threads: int) -> tuple[Cells, Array]:
+    """The cells after the merges, and the new part of each old one. Those in none get the number after the last."""
+    parts = members.shape[1]
+    alone = members[0] == members[1]
+    slots = np.arange(0, 4 * parts, 4, dtype=np.uint32)
+    slot_of = np.full(len(cells.start), 4 * parts | 1, np.uint32)
+    slot_of[members[1]] = slots | 2
+    slot_of[members[0]] = slots | 1 | alone.view(np.uint8) << 1
     new_part = slot_of >> 2
     if cells.directed:
-        slot_of = ((slot_of + 4 * new_part)[:, None] + np.array([0, 4], np.uint32)).ravel()
-    over_spans(partial(twins.contract, cells, members, slot_of, new), _pieces(room, threads), threads)
-    return new, members, new_part.astype(np.int32)
+        slot_of = ((slot_of + 4 * new_part)[:, None] + np.outer(new_part < parts, np.uint32([0, 4]))).ravel()
+    sizes = cells.end - cells.start
+    # One spare entry a part lets the kernel write without a branch.
+    room = sizes[members[0]] + sizes[members[1]] * ~alone + 1
+    start = starts_of(room, np.uint64)
+    new = Cells(start[:-1], np.empty_like(room), np.empty_like(room), np.empty(start[-1], np.uint32), cells.directed)
+
+    def contract(first: int, last: int) -> None:
+        twins.contract(cells, members, slot_of, new, np.zeros((3, len(slot_of) + 2), np.uint32), first, last)
+
+    over_spans(contract, _pieces(room, threads), threads)
+    return new, new_part.view(np.int32)

@@ -4,7 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from stmsql.builders.classes import MOST_LISTED_EDGES, expand_classes, greedy_classes
+from stmsql.builders.classes import (
+    MOST_LISTED_EDGES,
+    Classes,
+    expand_classes,
+    greedy_classes,
+    random_weights,
+    twin_classes,
+)
 from stmsql.kernels.building.adjacency import Adjacency, adjacency
 from stmsql.kernels.searching.products import wrapping_product
 from stmsql.kernels.support.jit import Array, starts_of
@@ -18,22 +25,11 @@ _BYTES_AN_EDGE = 100
 _PIECE = 2**20
 
 
-def _twin_classes(model: Model) -> tuple[Array, Array]:
-    """The first position among each vertex's twins, and whether it is adjacent to them.
-
-    Twins have equal sums of random 128-bit weights over their open or their closed neighbourhoods.
-    Others do with a probability of 2^-128.
-    """
-    vertices = len(model.ids)
-    weights = np.random.default_rng(0).integers(-(2**63), 2**63, (vertices, 2))
+def _twin_classes(model: Model) -> Classes:
     ways = (model.bicliques, turned(model.bicliques)) if model.directed else (model.bicliques,)
-    sums = np.hstack([wrapping_product(way, weights, model.directed) for way in ways])
-    firsts = []
-    for keys in (sums, sums + np.tile(weights, len(ways))):
-        _, first, which = np.unique(keys.view(f"V{16 * len(ways)}").ravel(), return_index=True, return_inverse=True)
-        firsts.append(first[which])
-    # No vertex has twins of both kinds.
-    return np.minimum(*firsts), np.bincount(firsts[1], minlength=vertices)[firsts[1]] > 1
+    weights = random_weights(len(ways) * len(model.ids)).reshape(len(ways), -1, 2)
+    sums = [wrapping_product(way, some, model.directed) for way, some in zip(ways, weights, strict=True)]
+    return twin_classes(np.sum(sums, axis=0), weights.sum(axis=0))
 
 
 def _listed(vertices: int, bicliques: Array, directed: bool) -> Adjacency:
@@ -49,15 +45,14 @@ def rebuilt(model: Model, seed: int) -> Model:
 
     Otherwise the tree stays, and the bicliques that edits have cut up are derived and joined afresh.
     """
-    first, is_clique = _twin_classes(model)
-    stands = first == np.arange(len(first))
+    class_of, is_clique, stands = _twin_classes(model)
     class_before = starts_of(stands, np.int32)
     between = class_before[model.bicliques]
     between = between[areas(between) > 0]
     listable = max(MOST_LISTED_EDGES, _EDGES_A_PAIR * len(model.pairs))
     if edge_count(between) <= min(listable, memory() // _BYTES_AN_EDGE):
         merges, pairs = greedy_classes(_listed(int(class_before[-1]), between, model.directed), seed)
-        fresh = expand_classes(model.ids, class_before[first], is_clique[stands], merges, pairs, model.directed)
+        fresh = expand_classes(model.ids, class_of, is_clique, merges, pairs, model.directed)
         if len(fresh.pairs) <= len(model.pairs):
             return fresh
     pairs, bicliques = partition(model.nodes, model.pairs, alternating=False)  # Stored pairs are not taken on trust.

@@ -70,7 +70,9 @@ def _choose_builder(options: dict[str, Any]) -> tuple[str, dict[str, Any]]:
 )
 @replace_option
 @click.option("--directed", is_flag=True, help="Each edge leads from its source to its target only.")
-@click.option("--method", type=click.Choice(["greedy", "sampling"]), help="How to compress; greedy by default.")
+@click.option(
+    "--method", type=click.Choice(["greedy", "thorough", "sampling"]), help="How to compress; greedy by default."
+)
 @click.option("--seed", type=click.IntRange(0), metavar="N", help="Seed of the method; 0 by default.")
 @click.option("--id", metavar="C", help="Intervals: column of the ids.")
 @click.option("--start", metavar="C", help="Intervals: column of the starts.")

@@ -27,9 +27,11 @@ from stmsql.model.values import text_of
 from stmsql.runtime import arrow, progress
 from stmsql.runtime.limits import check_vertex_count
 from stmsql.runtime.sql import scratch, step
+from stmsql.runtime.workers import spans
 
 UNKNOWN, NULL = -1, -2
 _MOST_SPREAD = 8
+_PIECE = 2**15  # Keys that are worked on at a time, so that NumPy's intermediate arrays stay in the cache.
 _ARROW_TYPES = {
     "TINYINT": pa.int8(),
     "UTINYINT": pa.uint8(),
@@ -189,13 +191,19 @@ class Ids:
     def numbers(self, keys: pa.ChunkedArray) -> Array:
         """`find` for millions of keys that are all this graph's own, or NULL (-1)."""
         if self.type in SMALL_INTEGERS and not keys.null_count and self._integer_table is not None:
-            parts = (self._find_integers(arrow.to_numpy(chunk)) for chunk in keys.chunks)
-            return np.concatenate([np.empty(0, np.int32), *parts])
+            (least, table), found, done = self._integer_table, np.empty(len(keys), np.int32), 0
+            for chunk in map(arrow.to_numpy, keys.chunks):
+                for first, last in spans(len(chunk), _PIECE):
+                    table.take(chunk[first:last] - least, out=found[done + first : done + last], mode="clip")
+                done += len(chunk)
+            return found
         import pyarrow.compute as pc
 
         return arrow.to_numpy(pc.index_in(keys, value_set=self.keys)).copy()
 
     def has_repeats(self) -> bool:
+        if self.type in SMALL_INTEGERS:
+            return not np.diff(np.sort(arrow.to_numpy(self.keys))).all()
         return len(self.keys.unique()) < len(self)
 
 
@@ -218,15 +226,31 @@ def unknown_vertex(name: str, graph: str, ids: Ids) -> StmError:
     )
 
 
+def _close_integers(mentions: pa.ChunkedArray) -> pa.Array | None:
+    """The distinct values in order, if they are integers in a range small enough to tick off."""
+    if mentions.type != pa.int64() or not len(mentions):
+        return None
+    chunks = [arrow.to_numpy(chunk) for chunk in mentions.chunks if len(chunk)]
+    least, most = min(int(chunk.min()) for chunk in chunks), max(int(chunk.max()) for chunk in chunks)
+    if most - least > len(mentions):
+        return None
+    seen = np.zeros(most - least + 1, np.bool_)
+    for chunk in chunks:
+        for first, last in spans(len(chunk), _PIECE):
+            seen[chunk[first:last] - least] = True
+    return arrow.to_arrow(np.flatnonzero(seen) + least)
+
+
 def number_ids(columns: Sequence[Column]) -> tuple[Ids, list[Array]]:
     """The distinct ids of the columns in sorted order, and each column as numbers (int32; -1 for NULL)."""
     progress.report("Numbering the vertices")
     columns = unify(columns)
     chunks = [chunk for column in columns for chunk in column.keys.chunks]
     mentions = pa.chunked_array(chunks, columns[0].keys.type).drop_null()
-    with scratch(mentions=arrow.table(key=mentions)) as connection:
-        connection.execute(step("number_ids"))
-        keys = connection.sql("SELECT key FROM numbered ORDER BY number").to_arrow_table()["key"]
+    keys = _close_integers(mentions)
+    if keys is None:
+        with scratch(mentions=arrow.table(key=mentions)) as connection:
+            keys = connection.sql(step("distinct_ids")).to_arrow_table()["key"]
     check_vertex_count(len(keys), "The input")
     ids = Ids(keys, columns[0].type)
     return ids, [ids.numbers(column.keys) for column in columns]

@@ -62,3 +62,34 @@ def _fill(sources: Array, targets: Array, graph: Adjacency, last_seen_by: Array)
                 kept += 1
         begin = start[v + 1]
         start[v + 1] = kept
+
+
+@kernel
+def sum_weights(graph: Adjacency, weights: Array, sums: Array) -> None:
+    """For each vertex, the sums of the two `weights` of its entries, modulo 2^64."""
+    for v in range(len(sums)):
+        one = two = 0
+        for at in range(graph.start[v], graph.start[v + 1]):
+            one += weights[graph.neighbors[at], 0]
+            two += weights[graph.neighbors[at], 1]
+        sums[v, 0], sums[v, 1] = one, two
+
+
+def restricted(graph: Adjacency, keep: Array) -> Adjacency:
+    """The graph on the vertices to `keep`, numbered in order."""
+    vertices = np.flatnonzero(keep)
+    kept = keep.repeat(1 << graph.directed)
+    entries = np.empty(int(np.diff(graph.start)[vertices].sum()) + 1, np.uint32)
+    part = Adjacency(np.zeros(len(vertices) + 1, np.int64), entries, graph.directed)
+    _restrict(graph, vertices, np.where(kept, np.cumsum(kept) - 1, -1).astype(np.int32), part)
+    return part._replace(neighbors=entries[: part.start[-1]])
+
+
+@kernel
+def _restrict(graph: Adjacency, vertices: Array, new_entry: Array, part: Adjacency) -> None:
+    count = 0
+    for index in range(len(vertices)):
+        for at in range(graph.start[vertices[index]], graph.start[vertices[index] + 1]):
+            entry = part.neighbors[count] = new_entry[graph.neighbors[at]]
+            count += entry >= 0
+        part.start[index + 1] = count

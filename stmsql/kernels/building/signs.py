@@ -15,10 +15,12 @@ import numpy as np
 from numba import int32, int64, uint32
 
 from stmsql.kernels.building.adjacency import Adjacency
-from stmsql.kernels.support.jit import Array, helper, kernel
+from stmsql.kernels.support.jit import Array, aligned, helper, kernel
+from stmsql.kernels.support.simd import prefetch
 
 _ABSENT, _PRESENT = -2, -1
-_OTHER, _STATE, _NEXT = 0, 1, 2
+# A list is a chain of blocks, each a cache line: (third, state) for up to seven cells, and the block before.
+_CELLS, _NEXT = 7, 15
 # A record: which child is present and which absent toward a third node, and what became of the cell.
 # Its fate is _ABSENT, _PRESENT or an earlier record whose fate it shares.
 _HAS, _LACKS, _THIRD, _FATE = 0, 1, 2, 3
@@ -31,10 +33,10 @@ def signed_pairs(graph: Adjacency, merges: Array) -> Array:
     merged_at[merges.ravel()] = np.repeat(np.arange(len(merges), dtype=np.int32), 2)
     # Sized for the worst case; only the pages that get used take memory.
     records = np.empty((graph.edges + 1, 4), np.int32)
-    cells = np.empty((graph.edges + 1, 3), np.int32)
-    first_cell = np.full(nodes, -1, np.int32)
+    blocks = aligned((graph.edges // _CELLS + nodes + 1, 16), np.int32)
+    lists = np.tile(np.int32([-1, 2 * _CELLS]), (nodes, 1))  # Its last block, and how much of that is used.
     states = np.full((nodes << graph.directed, 2), _ABSENT, np.int32)
-    count = _assign(graph, merges, merged_at, first_cell, cells, states, np.empty(len(states), np.int32), records)
+    count = _assign(graph, merges, merged_at, lists, blocks, states, np.empty(len(states), np.int32), records)
     records = records[:count]
     present = records[:, _FATE] == _PRESENT
     u = np.where(present, records[:, _LACKS], records[:, _HAS])
@@ -55,8 +57,8 @@ def _assign(
     graph: Adjacency,
     merges: Array,
     merged_at: Array,
-    first_cell: Array,
-    cells: Array,
+    lists: Array,
+    blocks: Array,
     states: Array,
     thirds: Array,
     records: Array,
@@ -76,13 +78,16 @@ def _assign(
                         states[third, side] = _PRESENT
                         thirds[met] = third
                         met += states[third, 1 - side] == _ABSENT
-            cell = first_cell[node]
-            while cell >= 0:
-                third, following = cells[cell, _OTHER], cells[cell, _NEXT]
-                states[third, side] = cells[cell, _STATE]
-                thirds[met] = third
-                met += states[third, 1 - side] == _ABSENT
-                cells[cell, _NEXT], free, cell = free, cell, following
+            block, used = lists[node, 0], lists[node, 1]
+            while block >= 0:
+                following = blocks[block, _NEXT]
+                prefetch(blocks, 16 * following)
+                for at in range(0, used, 2):
+                    third = blocks[block, at]
+                    states[third, side] = blocks[block, at + 1]
+                    thirds[met] = third
+                    met += states[third, 1 - side] == _ABSENT
+                blocks[block, _NEXT], free, block, used = free, block, following, 2 * _CELLS
         for way in range(directed + 1):
             third = int32(v << directed | way)
             if states[third, 0] == _PRESENT or states[u << directed | way ^ directed, 1] == _PRESENT:
@@ -95,7 +100,7 @@ def _assign(
             owner, other, way = vertices + time, int64(third >> directed), third & directed
             if merged_at[other] == time:
                 continue
-            state, higher = min(a, b), max(a, b)
+            state, higher = (a, b) if a < b else (b, a)
             if higher >= 0:
                 records[higher, _FATE] = state
             elif a != b:
@@ -104,16 +109,15 @@ def _assign(
                 recorded += 1
             if state == _ABSENT:
                 continue
-            if free >= 0:
-                cell, free = free, cells[free, _NEXT]
-            else:
-                cell = allocated
-                allocated += 1
             if merged_at[other] < merged_at[owner]:
                 owner, other, way = other, owner, way ^ directed
-            cells[cell, _OTHER], cells[cell, _STATE] = other << directed | way, state
-            cells[cell, _NEXT] = first_cell[owner]
-            first_cell[owner] = cell
+            block, used = lists[owner, 0], lists[owner, 1]
+            if used == 2 * _CELLS:
+                fresh = free if free >= 0 else allocated
+                allocated += free < 0
+                free = blocks[free, _NEXT] if free >= 0 else free
+                blocks[fresh, _NEXT], lists[owner, 0], block, used = block, fresh, fresh, 0
+            blocks[block, used], blocks[block, used + 1], lists[owner, 1] = other << directed | way, state, used + 2
     for number in range(recorded):
         if records[number, _FATE] >= 0:
             records[number, _FATE] = records[records[number, _FATE], _FATE]

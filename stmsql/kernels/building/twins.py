@@ -12,13 +12,13 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numba import int64, uint32
+from numba import int64, uint32, uint64
 
 from stmsql.kernels.support.jit import Array, helper, kernel
 
 EITHER, PRESENT = 1, 2  # Absent is 0.
-SIGNATURES = 4
-NO_SIGNATURE = 0xFFFFFFFF
+PART_BITS = 28  # Of a key. Above them are its second min-hash, and above `_FIRST` its first.
+_FIRST = 41
 _WASTE = 0.2  # A deferred cell that meets a fixed one is used up, which counts as this much of a clash.
 _LOPSIDED = 64  # A hub is the candidate of all its leaves; reading it for each would be quadratic.
 _ADJACENT = 0.01  # Lets neighbours with nothing in common merge, last of all.
@@ -56,50 +56,76 @@ def _outcomes() -> Array:
 OUTCOMES = _outcomes()
 
 
+@helper
+def _mixed(value: int, salt: int) -> int:
+    value = uint32(uint32(value ^ salt) * uint32(0x9E3779B1))
+    return uint32(uint32(value ^ uint32(value >> 15)) * uint32(0x85EBCA6B))
+
+
 @kernel
-def sign_parts(cells: Cells, hashes: Array, signatures: Array, first: int, last: int) -> None:
-    """Min-hashes of each part's present cells, (parts, 4). The last two count the part itself, for cliques."""
+def sign_parts(cells: Cells, closed: int, salt: int, keys: Array) -> None:
+    """Make keys[p] two min-hashes of the present cells of p, and then p.
+
+    If `closed`, p counts as one of its own cells, as it is for the other members of a clique.
+    """
     start, middle, _, other, directed = cells
-    for part in range(first, last):
-        a = b = c = d = uint32(NO_SIGNATURE)
+    one, two = uint32(salt), uint32(salt >> 32)
+    for part in range(len(keys)):
+        a = b = uint32(0xFFFFFFFF)
         for at in range(start[part], middle[part]):
-            x = other[at]
-            a, b = min(a, hashes[x, 0]), min(b, hashes[x, 1])
-            c, d = min(c, hashes[x, 2]), min(d, hashes[x, 3])
-        for own in range(part << directed, part + 1 << directed):
-            c, d = min(c, hashes[own, 2]), min(d, hashes[own, 3])
-        signatures[part, 0], signatures[part, 1], signatures[part, 2], signatures[part, 3] = a, b, c, d
+            x, y = _mixed(other[at], one), _mixed(other[at], two)
+            a, b = x if x < a else a, y if y < b else b
+        for own in range(part << directed, part + closed << directed):
+            x, y = _mixed(uint32(own), one), _mixed(uint32(own), two)
+            a, b = x if x < a else a, y if y < b else b
+        # A least hash starts with zeros, so it is mixed again before it is cut short.
+        first, second = int64(_mixed(a, one)) >> _FIRST - 31, int64(_mixed(b, one)) >> 32 + PART_BITS - _FIRST
+        keys[part] = first << _FIRST | second << PART_BITS | part
 
 
 @kernel
-def score_candidates(cells: Cells, candidates: Array, scores: Array, floor: float, first: int, last: int) -> None:
-    """Score part p against `candidates[p]` (-1 for none), by a Jaccard similarity in [0, 1].
+def propose(keys: Array, candidates: Array) -> None:
+    """Given sorted keys, make each part's candidates the next parts that have the same first min-hash."""
+    for at in range(len(keys)):
+        part = keys[at] & (1 << PART_BITS) - 1
+        for step in range(1, len(candidates) + 1):
+            near = at + step < len(keys) and (keys[at] ^ keys[at + step]) >> _FIRST == 0
+            candidates[step - 1, part] = keys[at + step] & (1 << PART_BITS) - 1 if near else -1
 
-    Parts whose sizes are in a ratio below `floor` are not compared. They still score above 0 if they are
-    adjacent, so that every round has something to merge.
+
+@kernel
+def score_candidates(
+    cells: Cells, candidates: Array, scores: Array, floor: float, state: Array, first: int, last: int
+) -> None:
+    """Score part p against `candidates[:, p]` (-1 for none), by a Jaccard similarity in [0, 1].
+
+    The last candidate becomes the smallest present neighbour. Parts whose sizes are in a ratio below `floor` are
+    not compared. They still score above 0 if they are adjacent, so that every round has something to merge.
+    `state` is a zero for each entry: 1 marks a present cell and 2^32 a deferred one, so that one sum counts both.
     """
     start, middle, end, other, directed = cells
-    # 1 for a present cell and 2^32 for a deferred one, so that one sum counts both.
-    state = np.zeros(len(start) << directed, np.int64)
-    tried_by = np.full(len(start), -1, np.int32)
     for part in range(first, last):
-        size = int64(middle[part] - start[part])
+        size, least = int64(middle[part] - start[part]), uint32(0xFFFFFFFF)
         if size == 0:
             continue
         for at in range(start[part], middle[part]):
             state[other[at]] = 1
+            least = other[at] if other[at] < least else least
         for at in range(middle[part], end[part]):
             state[other[at]] = 1 << 32
-        for slot in range(candidates.shape[1]):
-            rival = candidates[part, slot]
-            if rival < 0 or rival == part or tried_by[rival] == part:
+        candidates[-1, part] = least >> directed
+        for slot in range(len(candidates)):
+            rival = candidates[slot, part]
+            fresh = rival >= 0 and rival != part
+            for earlier in range(slot):
+                fresh &= candidates[earlier, part] != rival
+            if not fresh:
                 continue
-            tried_by[rival] = part
             rival_size = int64(middle[rival] - start[rival])
             adjacent = (state[rival << directed] & 1) + (state[rival << directed | directed] & directed)
             lopsided = end[rival] - start[rival] > _LOPSIDED * (end[part] - start[part])
-            if lopsided or min(size, rival_size) < floor * max(size, rival_size):
-                scores[part, slot] = adjacent * _ADJACENT / (size + rival_size)
+            if lopsided or size < floor * rival_size or rival_size < floor * size:
+                scores[slot, part] = adjacent * _ADJACENT / (size + rival_size)
                 continue
             on_present = on_either = 0
             for at in range(start[rival], middle[rival]):
@@ -112,88 +138,89 @@ def score_candidates(cells: Cells, candidates: Array, scores: Array, floor: floa
             deferred = int64(end[part] - middle[part] + end[rival] - middle[rival])
             gain = shared + _ADJACENT * adjacent
             if gain > 0:
-                scores[part, slot] = gain / (gain + clashes + _WASTE * (deferred - 2 * (on_either >> 32)))
+                scores[slot, part] = gain / (gain + clashes + _WASTE * (deferred - 2 * (on_either >> 32)))
         for at in range(start[part], end[part]):
             state[other[at]] = 0
 
 
 @kernel
-def smallest_neighbors(cells: Cells, out: Array) -> None:
-    """Each part's smallest present neighbour, or -1: a candidate that always scores above 0."""
-    for part in range(len(out)):
-        least = int64(len(out))
-        for at in range(cells.start[part], cells.middle[part]):
-            least = min(least, int64(cells.other[at]) >> cells.directed)
-        out[part] = least if least < len(out) else -1
+def best_candidates(candidates: Array, scores: Array, best: Array) -> None:
+    """For each part, its highest score and with whom, in the two halves of a word, whichever of them proposed it.
+
+    Here and below, scores are the bits of positive floats, which sort as those do.
+    """
+    for slot in range(len(candidates)):
+        for part in range(len(best)):
+            score, rival = int64(scores[slot, part]) << 32, candidates[slot, part]
+            if score:
+                best[part] = score | rival if score | rival > best[part] else best[part]
+                best[rival] = score | part if score | part > best[rival] else best[rival]
 
 
 @kernel
-def best_candidates(candidates: Array, scores: Array, best: Array, partner: Array) -> None:
-    """Each part's highest score, whichever of the two proposed it, and with whom."""
-    for part in range(len(candidates)):
-        for slot in range(candidates.shape[1]):
-            score, rival = scores[part, slot], candidates[part, slot]
-            if score > best[part]:
-                best[part], partner[part] = score, rival
-            if score > 0 and score > best[rival]:
-                best[rival], partner[rival] = score, part
-
-
-@kernel
-def match(offers: Array, candidates: Array, taken: Array) -> Array:
-    """The offered pairs, in order, that find both parts free. An offer's low half indexes `candidates.flat`."""
-    chosen = np.empty((len(taken) // 2, 2), np.int32)
+def list_offers(candidates: Array, scores: Array, least: Array, offers: Array) -> int:
+    """List the candidates that score the `least` of both parts or more, as numbers that sort the best first."""
     count = 0
-    for offer in offers:
-        a, slot = divmod(offer & 0xFFFFFFFF, candidates.shape[1])
-        if not (taken[a] or taken[candidates[a, slot]]):
-            chosen[count, 0], chosen[count, 1] = a, candidates[a, slot]
-            taken[a] = taken[candidates[a, slot]] = True
-            count += 1
-    return chosen[:count]
-
-
-@helper
-def _gather(cells: Cells, old: int, shift: int, slot_of: Array, code: Array, met: Array, count: int) -> int:
-    """Add the cells of the old part to the codes of the new parts that they lead to."""
-    middle = cells.middle[old]
-    for at in range(cells.start[old], cells.end[old]):
-        slot = slot_of[cells.other[at]]
-        new = slot >> 2
-        # An unmerged part stands for both halves of itself, since a state combined with itself stays.
-        halves = (slot & 1) | (slot & 2) << 1
-        met[count] = new
-        count += code[new] == 0
-        code[new] |= (PRESENT if at < middle else EITHER) * halves * shift
+    for slot in range(len(candidates)):
+        for part in range(len(least)):
+            score = scores[slot, part]
+            if score >= least[part] and score >= least[candidates[slot, part]]:
+                offers[count] = (2**31 - 1 - int64(score)) << 32 | slot << PART_BITS | part
+                count += 1
     return count
 
 
 @kernel
-def contract(old: Cells, members: Array, slot_of: Array, new: Cells, first: int, last: int) -> None:
+def match(offers: Array, candidates: Array, mate: Array, most: int) -> int:
+    """Take up to `most` offers, in order, that find both parts free: each its own `mate`. Returns how many."""
+    count = 0
+    for at in range(len(offers)):
+        a = offers[at] & (1 << PART_BITS) - 1
+        b = candidates[(offers[at] & 0xFFFFFFFF) >> PART_BITS, a]
+        if mate[a] == a and mate[b] == b and count < most:
+            mate[a], mate[b] = b, a
+            count += 1
+    return count
+
+
+@kernel
+def contract(old: Cells, members: Array, slot_of: Array, new: Cells, scratch: Array, first: int, last: int) -> None:
     """Fill `new` (whose `start` is set) with the cells of the merged parts.
 
-    `members[p]` is the two old parts of new part p, or one twice; parts merge in the order of p.
+    `members[:, p]` is the two old parts of new part p, or one twice; parts merge in the order of p.
     `slot_of[e]` is 4 * (the new entry for the entry e), plus 1 if its part is the first member and 2 if the second.
+    Cells to the part after the last are dropped. `scratch` is three rows of zeros, longer than the old entries.
     """
-    directed = old.directed
-    code = np.zeros(len(members) << directed, np.uint8)
-    met = np.empty(len(code) + 1, np.uint32)
-    deferred = np.empty(len(code) + 1, np.uint32)
+    code, met, deferred = scratch[0], scratch[1], scratch[2]
     for part in range(first, last):
-        a, b = members[part, 0], members[part, 1]
-        count = _gather(old, a, 17 if a == b else 1, slot_of, code, met, 0)
-        if a != b:
-            count = _gather(old, b, 16, slot_of, code, met, count)
-        own = part << directed
-        code[own] = code[own | directed] = 0
-        at, waiting = int64(new.start[part]), 0
+        alone = members[0, part] == members[1, part]
+        count, at, waiting = uint32(0), new.start[part], uint32(0)
+        for side in range(2 - alone):
+            member = members[side, part]
+            begin, middle, end = old.start[member], old.middle[member], old.end[member]
+            changed = uint32(0)
+            for cell in range(begin, middle):  # Most cells are between parts that stay as they were.
+                slot = slot_of[old.other[cell]]
+                stays = alone & (slot & 3 == 3)
+                new.other[at], deferred[changed] = slot >> 2, slot
+                at, changed = uint64(at + stays), uint32(changed + 1 - stays)
+            for index in range(int64(changed) + int64(end - middle)):
+                present = index < changed
+                slot = deferred[index] if present else slot_of[old.other[int64(middle) + index - changed]]
+                entry = uint32(slot >> 2)
+                # An unmerged part stands for both halves of itself, since a state combined with itself stays.
+                halves = ((slot & 1) | (slot & 2) << 1) * (17 if alone else 1 << 4 * side)
+                met[count] = entry
+                count = uint32(count + (code[entry] == 0))
+                code[entry] |= (PRESENT if present else EITHER) * halves
+        own = part << old.directed
+        code[own] = code[own | old.directed] = code[len(new.start) << old.directed] = 0
         for index in range(count):
-            other = met[index]
-            state = OUTCOMES[int64(other < own), code[other]]
-            code[other] = 0
-            new.other[at] = deferred[waiting] = other
-            at += state == PRESENT
-            waiting += state == EITHER
+            entry = met[index]
+            state = OUTCOMES[int64(entry < own), code[entry]]
+            code[entry] = 0
+            new.other[at] = deferred[waiting] = entry
+            at, waiting = uint64(at + (state == PRESENT)), uint32(waiting + (state == EITHER))
         new.middle[part], new.end[part] = at, at + waiting
         for index in range(waiting):
             new.other[at + index] = deferred[index]
