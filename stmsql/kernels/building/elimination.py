@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from stmsql.kernels.building.adjacency import Adjacency
-from stmsql.kernels.support.jit import Array, helper, kernel
+from stmsql.kernels.support.jit import Array, allocating_kernel, helper, kernel
 
 
 @helper
@@ -29,7 +29,7 @@ def _difference(graph: Adjacency, end: Array, alive: Array, mark: Array, u: int,
     return difference
 
 
-@kernel
+@allocating_kernel
 def differences(graph: Adjacency, end: Array, alive: Array, pairs: Array, removing: bool, out: Array) -> None:
     """The sd of each pair (kept, removed); if `removing`, in the graph that the pairs before it left.
 

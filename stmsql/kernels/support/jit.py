@@ -10,13 +10,24 @@ from typing import Any, TypeAlias, TypeVar
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.cpu import CPUTargetOptions
 
 Array: TypeAlias = np.ndarray[Any, Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def kernel(function: Function) -> Function:
-    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+def _compiled(function: Function, allocates: bool, **options: bool) -> Any:
+    """Code that makes no array need not count references to them, which is most of the cost of a short call.
+
+    The option for that is private, and a Numba that has dropped it just counts.
+    """
+    if not allocates and hasattr(CPUTargetOptions, "_nrt"):
+        options["_nrt"] = False
+    return numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+
+
+def kernel(function: Function, allocates: bool = False) -> Function:
+    dispatcher = _compiled(function, allocates, nogil=True)
     # This fails if no cache folder is writable, or in a Numba whose private cache class has changed. The kernel
     # is then compiled in each process: Numba's public cache would not notice a changed helper.
     with suppress(Exception):
@@ -26,9 +37,13 @@ def kernel(function: Function) -> Function:
     return dispatcher
 
 
+def allocating_kernel(function: Function) -> Function:
+    return kernel(function, allocates=True)
+
+
 def helper(function: Function) -> Function:
     """A function that only kernels call. It is compiled into them, and cached with them."""
-    return numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)(function)
+    return _compiled(function, False, no_cpython_wrapper=True)
 
 
 def on_compile(callback: Callable[[], None]) -> None:
