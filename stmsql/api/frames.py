@@ -1,0 +1,118 @@
+"""Polars: distances as a LazyFrame, and the distances of pairs as an expression."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+from contextvars import copy_context
+from itertools import pairwise
+
+import numpy as np
+import polars as pl
+from polars.io.plugins import register_io_source
+
+from stmsql.errors import StmError
+from stmsql.kernels.support.jit import Array
+from stmsql.kernels.support.simd import LANES
+from stmsql.model.ids import Ids
+from stmsql.queries.rows import reached
+from stmsql.queries.streams import Job
+from stmsql.runtime import progress
+from stmsql.session.loaded import Loaded
+from stmsql.session.pair_queries import pair_distances
+
+# A long scan starts with a few searches on their own, so that `head` need not wait for a block of them.
+_FIRST_CUTS = (1, 16)
+
+
+def _id_series(ids: Ids) -> pl.Series:
+    """Polars has no type for a UUID or for SQL's intervals."""
+    return pl.Series(ids.texts if ids.type in ("UUID", "INTERVAL") else ids.values)
+
+
+def _may_pass(predicate: pl.Expr, values: pl.Series) -> Array:
+    """Which values of one column a row that passes can have.
+
+    Polars hands over only filters that look at one row at a time. So a part that names this column alone
+    is simply run on all the values, whatever its form.
+    """
+    with suppress(pl.exceptions.PolarsError):  # It may fail on a value that no row has.
+        if set(predicate.meta.root_names()) == {values.name}:
+            return values.to_frame().select(predicate.fill_null(False)).to_series().to_numpy()
+        if len(parts := predicate.meta.pop()) == 2:
+            right, left = parts
+            if predicate.meta.eq(left & right):
+                return _may_pass(left, values) & _may_pass(right, values)
+            if predicate.meta.eq(left | right):
+                return _may_pass(left, values) | _may_pass(right, values)
+    return np.ones(len(values), np.bool_)
+
+
+def _narrowed(job: Job, ids: pl.Series, predicate: pl.Expr) -> Job:
+    """The part of a job on all pairs that `predicate` can keep rows of."""
+    lengths = pl.int_range(min(job.limit + 1, len(ids)), dtype=pl.Int32, eager=True)
+    sources, targets, distances = (
+        np.flatnonzero(_may_pass(predicate, values.alias(name))).astype(np.int32)
+        for name, values in (("source", ids), ("target", ids), ("distance", lengths))
+    )
+    return job._replace(
+        sources=sources if len(distances) else sources[:0],
+        targets=None if len(targets) == len(ids) else targets,
+        limit=job.limit if len(distances) == 0 or distances[-1] == len(lengths) - 1 else int(distances[-1]),
+    )
+
+
+def _frames(job: Job, ids: pl.Series, columns: list[str]) -> Iterator[pl.DataFrame]:
+    """Only `columns` are made. It searches from the targets if they are fewer."""
+    engine, starts, ends, near = job.engine, job.sources, job.targets, "source"
+    if ends is not None and len(ends) < len(starts):
+        engine, starts, ends, near = engine.reverse, ends, starts, "target"
+    cuts = (0, *(_FIRST_CUTS if len(starts) > LANES else ()), len(starts))
+    for first, last in pairwise(cuts if len(starts) else ()):
+        for piece in reached(engine, starts[first:last], job.limit, ends):
+            progress.report("Searching", first + piece.last, len(starts))
+            made = {}
+            for name in columns:
+                if name == "distance":
+                    made[name] = pl.Series(piece.distances, dtype=pl.Int32)
+                elif name == near:
+                    made[name] = ids.gather(starts[first:][piece.first : piece.last].repeat(np.diff(piece.starts)))
+                else:
+                    made[name] = ids.gather(piece.targets)
+            yield pl.DataFrame(made)
+
+
+def scan(job: Job) -> pl.LazyFrame:
+    ids = _id_series(job.ids)
+    schema = pl.Schema({"source": ids.dtype, "target": ids.dtype, "distance": pl.Int32()})
+
+    def read(
+        columns: list[str] | None, predicate: pl.Expr | None, most: int | None, _: int | None
+    ) -> Iterator[pl.DataFrame]:
+        wanted = list(schema) if columns is None else columns
+        tested = [] if predicate is None else predicate.meta.root_names()
+        needed = [name for name in schema if name in wanted or name in tested] or ["distance"]
+        # `most` counts rows before the filter, so with it the filter may not change which come first.
+        narrowed = job if predicate is None or most is not None else _narrowed(job, ids, predicate)
+        yield pl.DataFrame(schema=schema).select(wanted)
+        for frame in _frames(narrowed, ids, needed) if most != 0 else ():
+            if most is not None:
+                frame = frame.head(most)
+                most -= len(frame)
+            yield (frame if predicate is None else frame.filter(predicate)).select(wanted)
+            if most == 0:
+                return
+
+    return register_io_source(read, schema=schema)
+
+
+def pair_expression(loaded: Loaded, a: object, b: object, strict: bool) -> pl.Expr:
+    if not (isinstance(a, pl.Expr) and isinstance(b, pl.Expr)):
+        raise StmError("Give two Polars expressions, or two columns. For one fixed id, write pl.lit(id).")
+    context = copy_context()  # Polars calls from threads of its own, which know nothing of this connection.
+
+    def of_batch(pairs: pl.Series) -> pl.Series:
+        first, second = pairs.struct.unnest()
+        return pl.Series(context.copy().run(pair_distances, loaded, first, second, strict), dtype=pl.Int32)
+
+    return pl.struct(a=a, b=b).map_batches(of_batch, pl.Int32, is_elementwise=True).alias("distance")
