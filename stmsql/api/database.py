@@ -12,6 +12,7 @@ from typing import Any, Self, Unpack
 import duckdb
 import pyarrow as pa
 
+from stmsql.api import hosts
 from stmsql.api.graph import Graph
 from stmsql.errors import StmError
 from stmsql.plugin.caller import sql_as
@@ -19,7 +20,8 @@ from stmsql.plugin.installation import installation
 from stmsql.plugin.relations import guardian, our_errors
 from stmsql.plugin.writes import WRITING_MACROS
 from stmsql.readers.selection import ColumnName
-from stmsql.runtime.files import PathLike, as_path
+from stmsql.runtime.files import PathLike, as_path, as_place
+from stmsql.runtime.remote import StorageOptions
 from stmsql.runtime.sql import Connection
 from stmsql.session import recipes
 from stmsql.session.inputs import ReadOptions
@@ -31,8 +33,8 @@ from stmsql.storage.faults import explained, open_database
 _NOT_CODE = re.compile(r"(?s)'[^']*'|--[^\n]*|/\*.*?\*/")
 
 
-def connect(database: PathLike | Connection = ":memory:", *, read_only: bool = False) -> Database:
-    """Open a DuckDB file, or take an open connection, and install the SQL functions on it."""
+def connect(database: PathLike | Connection | Any = ":memory:", *, read_only: bool = False) -> Database:
+    """Open a DuckDB file, or take an open connection or a SQLAlchemy engine, and install the SQL functions on it."""
     return Database(database, read_only=read_only)
 
 
@@ -43,10 +45,12 @@ def writes_a_graph(query: str) -> bool:
 class Database:
     """The graphs of one DuckDB database. Get one from `connect`."""
 
-    def __init__(self, database: PathLike | Connection = ":memory:", *, read_only: bool = False) -> None:
-        self._owned = not isinstance(database, Connection)
-        if isinstance(database, Connection):
-            self._connection = database
+    def __init__(self, database: PathLike | Connection | Any = ":memory:", *, read_only: bool = False) -> None:
+        hosts.show_progress_in_a_notebook()
+        given, self._give_back = hosts.borrowed(database)
+        self._owned = given is None
+        if given is not None:
+            self._connection = given
         else:
             path = database if isinstance(database, str) and database.startswith(":memory:") else str(as_path(database))
             self._connection = open_database(path, read_only)
@@ -94,6 +98,7 @@ class Database:
             if self._owned:
                 self._installation.uninstall(self._connection)
                 self._connection.close()
+            self._give_back()
 
     def sql(self, query: str, params: object = None) -> duckdb.DuckDBPyRelation:
         """A DuckDB relation. A query that changes a graph runs now, and once."""
@@ -245,6 +250,11 @@ class Database:
             graph = graph.name
         return self._graph(self._writer.create_subgraph(name, graph, vertices, replace))
 
-    def import_graph(self, name: str, directory: PathLike, *, replace: bool = False) -> Graph:
+    def import_graph(
+        self, name: str, directory: PathLike, *, replace: bool = False, storage_options: StorageOptions = None
+    ) -> Graph:
         """Check and store what `Graph.export` wrote."""
-        return self._graph(self._writer.import_graph(name, as_path(directory), replace))
+        from stmsql.storage.transfers import importing_from
+
+        with importing_from(as_place(directory, storage_options)) as local:
+            return self._graph(self._writer.import_graph(name, local, replace))

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterator, Mapping
-from typing import Any, Protocol, Unpack
+from typing import TYPE_CHECKING, Any, Protocol, Unpack
 
 import numpy as np
 import pyarrow as pa
@@ -17,14 +18,19 @@ from stmsql.queries import balls, checking, pairs, representations, rows, stream
 from stmsql.queries.metrics import Metrics
 from stmsql.queries.representations import DagCompression, PositiveModel
 from stmsql.readers.selection import ColumnName
-from stmsql.runtime import arrow
-from stmsql.runtime.files import PathLike, as_path
+from stmsql.runtime import arrow, notebook
+from stmsql.runtime.files import PathLike, as_place
+from stmsql.runtime.remote import StorageOptions
+from stmsql.runtime.urls import is_url
 from stmsql.session import measures, pair_queries, verification
 from stmsql.session.inputs import ReadOptions
 from stmsql.session.loaded import Loaded
 from stmsql.session.session import Session
 from stmsql.session.writer import Writer
 from stmsql.storage.catalog import GraphInfo
+
+if TYPE_CHECKING:
+    import polars
 
 
 class _Owner(Protocol):
@@ -62,6 +68,12 @@ class Graph(operators.Operator):
             f"stored as {counted(info.pairs, 'pair')}>"
         )
 
+    def _repr_html_(self) -> str | None:
+        try:
+            return notebook.summary(self.info())
+        except StmError:
+            return None
+
     def _load(self) -> Loaded:
         return self._database._session.current(self._name)
 
@@ -93,8 +105,15 @@ class Graph(operators.Operator):
         """The number of edges on a shortest path, or None if there is none."""
         return pair_queries.distance(self._load(), a, b)
 
-    def pair_distances(self, a: object, b: object, *, strict: bool = True) -> pa.Array:
-        """The distance from each `a[i]` to `b[i]`. NULL if there is no path, or for an unknown id unless `strict`."""
+    def pair_distances(self, a: object, b: object, *, strict: bool = True) -> pa.Array | polars.Expr:
+        """The distance from each `a[i]` to `b[i]`. NULL if there is no path, or for an unknown id unless `strict`.
+
+        Given Polars expressions, it returns one.
+        """
+        if "polars" in sys.modules and any(isinstance(end, sys.modules["polars"].Expr) for end in (a, b)):
+            from stmsql.api.frames import pair_expression
+
+            return pair_expression(self._load(), a, b, strict)
         return pair_queries.pair_distances(self._load(), a, b, strict)
 
     def create_index(self, *, max_entries: int | None = None) -> GraphInfo:
@@ -140,6 +159,12 @@ class Graph(operators.Operator):
         """A stream of (source, target, distance). Each argument is one id or a collection; None means all."""
         return streams.distances(self._distance_job(sources, targets, max_distance, reverse))
 
+    def scan_distances(self, *, max_distance: int | None = None) -> polars.LazyFrame:
+        """`distances` as a Polars LazyFrame, which searches only as far as its query needs."""
+        from stmsql.api.frames import scan
+
+        return scan(self._distance_job(None, None, max_distance, False))
+
     def write_distances(
         self,
         directory: PathLike,
@@ -149,14 +174,17 @@ class Graph(operators.Operator):
         max_distance: int | None = None,
         reverse: bool = False,
         scheduler: object = None,
+        storage_options: StorageOptions = None,
     ) -> None:
         """Write `distances` as a Parquet data set, a file for each block of sources. A second call resumes.
 
-        `scheduler` is the address of a Dask scheduler, or a `distributed.Client`.
+        `scheduler` is the address of a Dask scheduler, or a `distributed.Client`. Its workers write
+        straight to a URL.
         """
         from stmsql.outputs.dataset import write_dataset
 
-        write_dataset(as_path(directory), self._distance_job(sources, targets, max_distance, reverse), scheduler)
+        job = self._distance_job(sources, targets, max_distance, reverse)
+        write_dataset(as_place(directory, storage_options), job, scheduler, workers_write=is_url(directory))
 
     def distance_matrix(self, sources: object = None, *, reverse: bool = False) -> Array:
         """A row for each source and a column for each of `vertices()`, with -1 where there is no path."""
@@ -276,15 +304,20 @@ class Graph(operators.Operator):
         verification.verify(self._database._session, self._name, edges, source, target, options)
         return True
 
-    def export(self, directory: PathLike) -> None:
+    def export(self, directory: PathLike, *, storage_options: StorageOptions = None) -> None:
         """Write the graph as a directory of Parquet files, which `Database.import_graph` reads."""
-        self._database._session.export(self._name, as_path(directory))
+        from stmsql.storage.transfers import exporting_to
 
-    def plot(self, path: PathLike, *, kind: str = "matrix") -> None:
-        """Draw the adjacency "matrix", the distance "histogram" or the "tree" to a PNG or SVG file."""
+        with exporting_to(as_place(directory, storage_options)) as local:
+            self._database._session.export(self._name, local)
+
+    def plot(
+        self, path: PathLike | None = None, *, kind: str = "matrix", storage_options: StorageOptions = None
+    ) -> None:
+        """Draw the adjacency "matrix", the distance "histogram" or the "tree" to a PNG or SVG file, or inline."""
         from stmsql.outputs import pictures
 
-        with pictures.drawing(as_path(path), kind) as figure:
+        with pictures.drawing(None if path is None else as_place(path, storage_options), kind) as figure:
             if kind == "histogram":
                 pictures.histogram(figure, self._name, *map(arrow.to_numpy, self.distance_histogram().columns))
             elif kind == "tree":

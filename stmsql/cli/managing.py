@@ -10,6 +10,7 @@ from stmsql.cli.common import graph_arguments, opened, output_options, read_opti
 from stmsql.cli.feedback import notice
 from stmsql.cli.results import Output
 from stmsql.errors import shown
+from stmsql.runtime.urls import public
 
 _SUMMARY = ["name", "vertices", "edges", "pairs", "bicliques", "id_type", "method"]
 
@@ -39,9 +40,8 @@ def verify(db: str, name: str, rows: str | None, edges: str | None, **options: A
     rows = edges if rows is None else rows
     with opened(db, "read") as database:
         database.graph(name).verify(rows, **options)
-    notice(
-        f"Graph {shown(name)} is sound" + ("." if rows is None else f", and has exactly the edges of {shown(rows)}.")
-    )
+    compared = "" if rows is None else f", and has exactly the edges of {shown(public(rows))}"
+    notice(f"Graph {shown(name)} is sound{compared}.")
 
 
 @click.command()
@@ -51,7 +51,7 @@ def export(db: str, name: str, directory: str) -> None:
     """Write a graph to a directory of Parquet files."""
     with opened(db, "read") as database:
         database.graph(name).export(directory)
-    notice(f"Exported {shown(name)} to {shown(directory)}.")
+    notice(f"Exported {shown(name)} to {shown(public(directory))}.")
 
 
 @click.command("import")
@@ -81,7 +81,7 @@ def plot(db: str, name: str, file: str | None, output: str | None, kind: str) ->
         raise click.UsageError("Give the FILE to draw to, such as matrix.png.")
     with opened(db, "read") as database:
         database.graph(name).plot(file, kind=kind)
-    notice(f"Drew {shown(file)}.")
+    notice(f"Drew {shown(public(file))}.")
 
 
 @click.command()

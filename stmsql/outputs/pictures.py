@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import base64
+import io
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,8 @@ from stmsql.errors import StmError, import_extra, shown, visible
 from stmsql.kernels.support.jit import Array
 from stmsql.model.ids import Ids
 from stmsql.model.tree_model import HI, LO, PARENT, Model, edge_count
-from stmsql.runtime.files import complete_file
+from stmsql.runtime import notebook
+from stmsql.runtime.files import Place, complete_file
 
 _KINDS = ("matrix", "histogram", "tree")
 _PIXELS = 900
@@ -26,11 +28,13 @@ _BLUE, _AMBER, _GREY = "#1f5fa8", "#e08a00", "#777777"
 
 
 @contextmanager
-def drawing(path: Path, kind: str) -> Iterator[Any]:
-    """Yield a figure, and save it. It belongs to no window, so no display is needed."""
+def drawing(path: Place | None, kind: str) -> Iterator[Any]:
+    """Yield a figure, and save it or show it in the notebook. It belongs to no window, so no display is needed."""
     if kind not in _KINDS:
         raise StmError(f"Unknown kind of plot {shown(kind)}. Choose matrix, histogram or tree.")
-    if path.suffix.lower() not in (".png", ".svg"):
+    if path is None and notebook.shell() is None:
+        raise StmError("Only a notebook can show a plot. Give the path of a .png or an .svg file.")
+    if path is not None and path.suffix.lower() not in (".png", ".svg"):
         raise StmError(f"Cannot draw to {shown(path)}. End the name in .png or .svg.")
     matplotlib = import_extra("matplotlib", "plot", "Plotting")
     # Ids are text: a dollar sign in one starts no formula.
@@ -39,8 +43,12 @@ def drawing(path: Path, kind: str) -> Iterator[Any]:
         warnings.filterwarnings("always", "Glyph .* missing")
         figure = import_extra("matplotlib.figure", "plot", "Plotting").Figure(layout="constrained")
         yield figure
-        with complete_file(path) as draft:
-            figure.savefig(draft, format=path.suffix[1:].lower(), dpi=150)
+        if path is None:
+            figure.savefig(image := io.BytesIO(), format="png", dpi=100)
+            notebook.show({"image/png": base64.b64encode(image.getvalue()).decode(), "text/plain": f"<{kind} plot>"})
+        else:
+            with complete_file(path) as draft:
+                figure.savefig(draft, format=path.suffix[1:].lower(), dpi=150)
     if any("Glyph" in str(warning.message) for warning in caught):
         warnings.warn("The font lacks characters of some ids. Set font.family in matplotlibrc.", stacklevel=4)
 

@@ -9,6 +9,7 @@ from stmsql.errors import StmError, shown
 from stmsql.readers.folders import find_files, refuse_logged_table
 from stmsql.readers.source import Source
 from stmsql.runtime import progress
+from stmsql.runtime.access import check_files, check_readable
 from stmsql.runtime.files import as_place
 from stmsql.runtime.remote import Copies, StorageOptions, each
 from stmsql.runtime.urls import public
@@ -22,9 +23,10 @@ class Downloads(Copies):
 
     def find(self, url: str) -> list[Path]:
         """Local copies of the file, of the files below the folder, or of the files that the glob matches."""
-        place = as_place(url, self._options)
+        place = as_place(url, self._options, check_readable)
         if isinstance(place, Path):
             self._local_names[url], paths = str(place), find_files(str(place))
+            check_files(str(place), paths)
             return paths
         self._local_names[url], files = str(self.path(place)), place.files()
         if not files:
@@ -32,6 +34,8 @@ class Downloads(Copies):
         if files != [place]:
             first: Any = files[0]
             refuse_logged_table(first)
+            for file in files:
+                check_readable(str(file))
         progress.report(f"Downloading {shown(place)}")
         each(lambda file: file.download(self.path(file)), files)
         return [self.path(file) for file in files]

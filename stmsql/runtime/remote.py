@@ -80,7 +80,7 @@ class _Store:
         with self.explained("open", public(self.url)):
             own = {"skip_instance_cache": True, "use_listings_cache": False}
             files, path = fsspec.core.url_to_fs(self.url, **(own | self.options))
-        if not self.is_web and re.match("[^/@]*:.*@", path):
+        if not self.is_web and re.match("/?[^/@]*:.*@", path):
             raise StmError(f"{self.scheme}:// takes no password in the URL. Use the environment or storage_options.")
         return files, path
 

@@ -1,0 +1,79 @@
+"""An export behind a URL, made and read in a local folder.
+
+A store cannot swap one folder for another. So the manifest first says that the export is unfinished, and
+is written in earnest after all the tables.
+"""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from stmsql.errors import StmError, listed, shown
+from stmsql.runtime import progress
+from stmsql.runtime.files import Place, complete_file
+from stmsql.runtime.remote import Copies, Missing, Remote, each
+from stmsql.storage.exchange import FILES, FORMAT, MANIFEST
+
+_UNFINISHED = json.dumps({"format": FORMAT, "unfinished": True}).encode()
+
+
+def _is_ours(manifest: Remote) -> bool:
+    with suppress(Missing, ValueError, TypeError, KeyError, RecursionError):
+        return bool(json.loads(manifest.read_bytes())["format"] == FORMAT)
+    return False
+
+
+@contextmanager
+def exporting_to(place: Place) -> Iterator[Path]:
+    """Yield the local directory to export to."""
+    if isinstance(place, Path):
+        yield place
+        return
+    found = {place.name} if place.is_file() else {file.name for file in place.iterdir()}
+    if found and (found - FILES or not _is_ours(place / MANIFEST)):
+        raise StmError(
+            f"Cannot export to {shown(place)}: {listed(sorted(found - FILES or found), 3)} is in the way. "
+            "Choose a new or empty directory."
+        )
+    with Copies() as copies:
+        yield (local := copies.path(place))
+        progress.report(f"Uploading to {shown(place)}")
+        tables = {file.name for file in local.iterdir()} - {MANIFEST}
+        with complete_file(place / MANIFEST) as draft:
+            draft.write_bytes(_UNFINISHED)
+        each(lambda name: (place / name).upload(local / name), sorted(tables))
+        each(lambda name: (place / name).unlink(), sorted(found - tables - {MANIFEST}))
+        (place / MANIFEST).upload(local / MANIFEST)
+
+
+@contextmanager
+def importing_from(place: Place) -> Iterator[Path]:
+    """Yield a local directory with the export."""
+    if isinstance(place, Path):
+        yield place
+        return
+    try:
+        manifest = (place / MANIFEST).read_bytes()
+    except Missing:
+        raise StmError(
+            f"{shown(place)} is not an exported graph: it has no {MANIFEST}. Give a directory that export wrote."
+        ) from None
+    if manifest == _UNFINISHED:
+        raise StmError(f"The export in {shown(place)} is unfinished. Wait for it, or export the graph again.")
+    with Copies() as copies:
+        local = copies.path(place)
+        local.mkdir(parents=True)
+
+        def download(name: str) -> None:
+            with suppress(Missing):  # The manifest says which tables there must be, and is checked against them.
+                (place / name).download(local / name)
+
+        progress.report(f"Downloading {shown(place)}")
+        each(download, sorted(FILES - {MANIFEST}))
+        if (place / MANIFEST).read_bytes() != manifest:
+            raise StmError(f"The export in {shown(place)} was replaced while it was read. Import it again.")
+        (local / MANIFEST).write_bytes(manifest)
+        yield local
