@@ -240,6 +240,8 @@ class Copies:
     def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
         if self._folder is not None:
             self._folder.cleanup()
+        if isinstance(error, Missing | Refused):  # DuckDB puts the name of the class in its message.
+            raise StmError(str(error)) from None
         if isinstance(error, StmError) and self._roots:
             error.args = (self.renamed(str(error)),)
 

@@ -14,16 +14,17 @@ from pathlib import Path
 from stmsql.errors import StmError, listed, shown
 from stmsql.runtime import progress
 from stmsql.runtime.files import Place, complete_file
-from stmsql.runtime.remote import Copies, Missing, Remote, each
+from stmsql.runtime.remote import Copies, Missing, each
 from stmsql.storage.exchange import FILES, FORMAT, MANIFEST
+from stmsql.storage.label_tables import VIEWS
 
 _UNFINISHED = json.dumps({"format": FORMAT, "unfinished": True}).encode()
 
 
-def _is_ours(manifest: Remote) -> bool:
-    with suppress(Missing, ValueError, TypeError, KeyError, RecursionError):
-        return bool(json.loads(manifest.read_bytes())["format"] == FORMAT)
-    return False
+def _field(manifest: bytes, name: str) -> object:
+    with suppress(ValueError, TypeError, KeyError, RecursionError):
+        return json.loads(manifest)[name]
+    return None
 
 
 @contextmanager
@@ -32,8 +33,10 @@ def exporting_to(place: Place) -> Iterator[Path]:
     if isinstance(place, Path):
         yield place
         return
-    found = {place.name} if place.is_file() else {file.name for file in place.iterdir()}
-    if found and (found - FILES or not _is_ours(place / MANIFEST)):
+    found = {str(place)} if place.is_file() else {file.name for file in place.iterdir()}
+    if found and (
+        found - FILES or MANIFEST not in found or _field((place / MANIFEST).read_bytes(), "format") != FORMAT
+    ):
         raise StmError(
             f"Cannot export to {shown(place)}: {listed(sorted(found - FILES or found), 3)} is in the way. "
             "Choose a new or empty directory."
@@ -61,18 +64,20 @@ def importing_from(place: Place) -> Iterator[Path]:
         raise StmError(
             f"{shown(place)} is not an exported graph: it has no {MANIFEST}. Give a directory that export wrote."
         ) from None
-    if manifest == _UNFINISHED:
+    if _field(manifest, "unfinished"):
         raise StmError(f"The export in {shown(place)} is unfinished. Wait for it, or export the graph again.")
     with Copies() as copies:
         local = copies.path(place)
         local.mkdir(parents=True)
 
         def download(name: str) -> None:
-            with suppress(Missing):  # The manifest says which tables there must be, and is checked against them.
+            with suppress(Missing):  # Reading the copy tells what that means.
                 (place / name).download(local / name)
 
         progress.report(f"Downloading {shown(place)}")
-        each(download, sorted(FILES - {MANIFEST}))
+        # Asked for a file that it lacks, a store may refuse instead of saying so.
+        absent = [f"{name}.parquet" for name in VIEWS if _field(manifest, "index_entries") is None]
+        each(download, sorted(FILES - {MANIFEST, *absent}))
         if (place / MANIFEST).read_bytes() != manifest:
             raise StmError(f"The export in {shown(place)} was replaced while it was read. Import it again.")
         (local / MANIFEST).write_bytes(manifest)

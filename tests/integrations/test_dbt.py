@@ -23,6 +23,9 @@ MODELS = {
     "all_pairs.sql": AFTER + "{{ config(materialized='view') }} FROM stm_all_distances('social')",
     "of_the_view.sql": "FROM {{ ref('all_pairs') }}",
     "route.sql": AFTER + "SELECT stm_shortest_path('social', 'ann', 'eve') AS path",
+    "indexed.sql": AFTER + "FROM stm_create_index('social')",
+    "weights.sql": "SELECT 'ann' AS vertex, 5 AS value",
+    "sums.sql": AFTER + "FROM stm_neighbor_sum('social', '{{ ref('weights') }}')",
     "in_python.py": (
         "import stmsql\n"
         "def model(dbt, session):\n"
@@ -51,6 +54,8 @@ def assert_models_are_of(edges):
         assert set(rows("FROM of_the_view")) == {(u, v, d) for u in graph for v, d in lengths[u].items()}
         assert rows("FROM route") == [(nx.shortest_path(graph, "ann", "eve"),)]
         assert dict(rows("SELECT vertex, distance FROM in_python")) == lengths["ann"]
+        assert rows("SELECT stm_social.distance('bob', 'eve')") == [(lengths["bob"]["eve"],)]
+        assert {vertex for vertex, total in rows("FROM sums") if total == 5} == set(graph["ann"])
         assert rows("SELECT count(*), sum(edges) FROM stm.graphs WHERE name LIKE 'ring%'") == [(4, 36)]
 
 
