@@ -12,6 +12,7 @@ from stmsql.builders.classes import (
     random_weights,
     twin_classes,
 )
+from stmsql.builders.thorough import improved
 from stmsql.kernels.building.adjacency import Adjacency, adjacency
 from stmsql.kernels.searching.products import wrapping_product
 from stmsql.kernels.support.jit import Array, starts_of
@@ -40,20 +41,28 @@ def _listed(vertices: int, bicliques: Array, directed: bool) -> Adjacency:
     return adjacency(vertices, edges[0], edges[1], directed)
 
 
-def rebuilt(model: Model, seed: int) -> Model:
-    """The greedy model of the graph with its twins collapsed, if that can be listed and is no larger.
-
-    Otherwise the tree stays, and the bicliques that edits have cut up are derived and joined afresh.
-    """
+def _greedy(model: Model, seed: int) -> Model | None:
+    """The greedy model of the graph with its twins collapsed, if that can be listed."""
     class_of, is_clique, stands = _twin_classes(model)
     class_before = starts_of(stands, np.int32)
     between = class_before[model.bicliques]
     between = between[areas(between) > 0]
     listable = max(MOST_LISTED_EDGES, _EDGES_A_PAIR * len(model.pairs))
-    if edge_count(between) <= min(listable, memory() // _BYTES_AN_EDGE):
-        merges, pairs = greedy_classes(_listed(int(class_before[-1]), between, model.directed), seed)
-        fresh = expand_classes(model.ids, class_of, is_clique, merges, pairs, model.directed)
-        if len(fresh.pairs) <= len(model.pairs):
-            return fresh
-    pairs, bicliques = partition(model.nodes, model.pairs, alternating=False)  # Stored pairs are not taken on trust.
-    return model._replace(pairs=pairs, bicliques=bicliques)
+    if edge_count(between) > min(listable, memory() // _BYTES_AN_EDGE):
+        return None
+    merges, pairs = greedy_classes(_listed(int(class_before[-1]), between, model.directed), seed)
+    return expand_classes(model.ids, class_of, is_clique, merges, pairs, model.directed)
+
+
+def rebuilt(model: Model, seed: int, thorough: bool = False) -> Model:
+    """The greedy model, if there is one and it is no larger. If `thorough`, local search follows in either case.
+
+    Otherwise the tree stays, and the bicliques that edits have cut up are derived and joined afresh.
+    """
+    greedy = _greedy(model, seed)
+    if greedy is not None and len(greedy.pairs) <= len(model.pairs):
+        model = greedy
+    else:  # Stored pairs are not taken on trust.
+        pairs, bicliques = partition(model.nodes, model.pairs, alternating=False)
+        model = model._replace(pairs=pairs, bicliques=bicliques)
+    return improved(model, seed, len((greedy or model).pairs)) if thorough else model

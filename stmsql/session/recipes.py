@@ -14,6 +14,7 @@ from stmsql.builders.intervals import interval_model
 from stmsql.builders.sampling import sampled_sequence
 from stmsql.builders.sequence import check_sequence, sequence_model
 from stmsql.builders.subgraph import induced
+from stmsql.builders.thorough import improved
 from stmsql.builders.user_model import user_model
 from stmsql.errors import StmError, shown, truth, whole_number
 from stmsql.kernels.building.adjacency import Adjacency, adjacency
@@ -50,18 +51,21 @@ def from_edges(
     seed: int = 0,
     directed: bool = False,
 ) -> Built:
-    if method not in ("greedy", "sampling"):
-        raise StmError(f"Unknown method {shown(method)}. Choose 'greedy' or 'sampling'.")
+    if method not in ("greedy", "thorough", "sampling"):
+        raise StmError(f"Unknown method {shown(method)}. Choose 'greedy', 'thorough' or 'sampling'.")
     if (seed := whole_number(seed, "seed")) >= 2**63:
         raise StmError("The seed must be below 2^63.")
     directed = truth(directed, "directed")
     ids, numbers = number_ids([*inputs.edges(rows, source, target, directed), *inputs.vertices(vertices)])
     graph, facts = _simple_graph(len(ids), numbers[0], numbers[1], directed)
     del numbers
-    if method == "greedy":
-        model = greedy_model(ids, graph, seed)
-    else:
+    if method == "sampling":
         model, facts["width"] = sequence_model(ids, graph, sampled_sequence(graph, seed))
+    else:
+        model = greedy_model(ids, graph, seed)
+    del graph
+    if method == "thorough":
+        model = improved(model, seed, len(model.pairs))
     return Built(model, facts | {"method": method, "seed": seed})
 
 

@@ -1,10 +1,13 @@
 """The size of models, and how building grows with the input."""
 
 from pathlib import Path
+from types import SimpleNamespace
 
 import pyarrow as pa
 import pyarrow.parquet as pq
-from common import FILES, FOLDER, case, duration, heading, in_new_process, row, size, times
+from common import DATA, FILES, FOLDER, case, duration, heading, in_new_process, row, size, times
+
+import stmsql
 
 # Lee, Ko and Shin, "SLUGGER: Lossless Hierarchical Summarization of Massive Graphs" (arXiv 2112.05374).
 SLUGGER = {"reactome": 0.094, "facebook_combined": 0.429, "email-Enron": 0.743, "cnr-2000": 0.216}
@@ -61,6 +64,39 @@ def models():
             size(edges.tell()),
             measure,
         )
+
+
+def thorough(names=tuple(SLUGGER)):
+    heading(
+        'Smaller models with `method="thorough"`',
+        "Graph",
+        "Slugger's measure, default",
+        "Thorough",
+        "Slugger",
+        "Pairs, default",
+        "Thorough",
+        "Build, thorough",
+        "Times the default's",
+    )
+    for name in names:
+        default, path = case(name), Path(FOLDER.name) / f"{name}_thorough.duckdb"
+        file = str(DATA / FILES[name])
+        seconds, _, _ = in_new_process(
+            f"db.create_graph('g', {file!r}, method='thorough')",
+            path,
+            setup="stmsql.connect().create_graph('w', [(1, 2), (2, 3)], method='thorough')",  # Loads the kernels.
+        )
+        with stmsql.connect(path, read_only=True) as db:
+            db.graph("g").verify(file)
+            found = SimpleNamespace(db=db, info=db.graph("g").info())
+            row(
+                name,
+                *(f"{slugger_size(graph):.3f}" for graph in (default, found)),
+                SLUGGER[name],
+                *(f"{graph.info.pairs:,}" for graph in (default, found)),
+                duration(seconds),
+                times(seconds / default.build_seconds),
+            )
 
 
 # Edges (a, b) over range(n), with a bounded average degree so that ten times the vertices is ten times the edges.
