@@ -66,3 +66,5 @@ def test_only_a_directed_graph_has_the_further_columns(db):
     assert columns() == RELEASED
     db.create_graph("h", [(1, 2)], directed=True)
     assert db.sql("SELECT vertex FROM stm_vertex_metrics('h') WHERE in_degree = 1").fetchall() == [(2,)]
+    db.sql("ROLLBACK")
+    assert columns() == DIRECTED

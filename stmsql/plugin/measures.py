@@ -24,22 +24,22 @@ from stmsql.storage.catalog import graph_name
 _SCORES = "STRUCT(vertex VARCHAR, score DOUBLE)[]"
 
 
-def _is_directed(handles: Handles, name: str) -> bool:
+def _is_directed(handles: Handles, name: str, transaction: int) -> bool:
     """While a query is bound, only what is committed can be read. The session knows what it wrote since."""
     session = handles.session
-    if name in session.store.joined_names:
-        return session.directions.get(name, False)
+    if (name, transaction) in session.directions:
+        return session.directions[name, transaction]
     with suppress(StmError), session.store.reading(join=False) as (catalog, _):  # `locate` reports what is wrong.
         return catalog.get(name).directed
     return False
 
 
-@sql_function(["VARCHAR", "VARCHAR"], "VARCHAR", stage="binding")
-def vertex_query(handles: Handles, graph: pa.Array, prefix: pa.Array) -> pa.Array:
+@sql_function(["VARCHAR", "VARCHAR", "UBIGINT"], "VARCHAR", stage="binding")
+def vertex_query(handles: Handles, graph: pa.Array, prefix: pa.Array, transaction: pa.Array) -> pa.Array:
     name, udf = graph_name(first(graph)), first(prefix)
     columns = ", ".join(
         f"{udf}vertex_metric(__model, position, '{column}')::{kind} AS {column}"
-        for column, kind in measures.vertex_columns(_is_directed(handles, name)).items()
+        for column, kind in measures.vertex_columns(_is_directed(handles, name, first(transaction))).items()
     )
     tables = f"query_table({udf}table_name({literal(name)}, 'vertices')), _stm_model({literal(name)})"
     return arrow.text_array([f"SELECT id AS vertex, {columns} FROM {tables}"] * len(graph))

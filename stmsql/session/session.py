@@ -30,7 +30,8 @@ class Session:
     def __init__(self, connection: Connection) -> None:
         self.store = Store(connection)
         self.loaded: dict[str, Loaded] = {}
-        self.directions: dict[str, bool] = {}  # Of graphs written here, for a query that is bound before they commit.
+        # By name and transaction: whether a graph written in the user's is directed, for a query that is bound there.
+        self.directions: dict[tuple[str, int], bool] = {}
         self._load_lock = threading.Lock()
         self._seen = threading.local()  # By name: the version that this thread saw last, and the store's mark then.
 

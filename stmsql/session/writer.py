@@ -69,7 +69,9 @@ class Writer:
             tables.write_model(snapshot.catalog, info, model, runs, labels)
             tables.check_written(snapshot.catalog, info, model)
         self._session.loaded.pop(info.name, None)
-        self._session.directions[info.name] = info.directed
+        if snapshot.joined:
+            ((transaction,),) = snapshot.catalog.connection.sql("SELECT current_transaction_id()").fetchall()
+            self._session.directions[info.name, transaction] = info.directed
         return info
 
     def _create(self, name: str, replace: bool, make: Callable[[], _Stored]) -> GraphInfo:
