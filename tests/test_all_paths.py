@@ -6,9 +6,10 @@ import random
 
 import networkx as nx
 import pytest
-from helpers import all_distances, rows
+from helpers import all_distances, cli, rows
 from test_measures import GRAPHS, diamonds, grid, store
 
+import stmsql
 from stmsql import StmError
 
 
@@ -97,3 +98,21 @@ def test_an_unknown_end_is_told_at_the_call_and_none_has_no_paths(db):
     with pytest.raises(StmError, match="Unknown vertex 3"):
         g.all_shortest_paths(1, 3)
     assert (g.count_shortest_paths(1, None), list(g.all_shortest_paths(None, 1))) == (0, [])
+
+
+def test_the_command_line(here):
+    with stmsql.connect("g.duckdb") as db:
+        store(db, nx.DiGraph([(0, 1), (0, 2), (1, 3), (2, 3)]))
+        db.create_graph("wide", grid(50, 50))
+
+    def lines(command, *options):
+        return cli(command, "g.duckdb", *options).stdout.split()
+
+    assert lines("distances", "g", "--nearest", "--from", 2, "--from", 1)[1:] == ["1,1,0", "2,2,0", "1,3,1"]
+    assert lines("distances", "g", "--nearest", "--from", 1, "--reverse")[1:] == ["1,1,0", "1,0,1"]
+    assert lines("path", "wide", 0, 2499, "--count") == ["paths", str(math.comb(98, 49))]
+    assert lines("path", "g", 3, 0, "--all") == ["path,step,vertex"]
+    assert " ".join(lines("path", "g", 0, 3, "--all")[1:]) in [
+        f"0,0,0 0,1,{one} 0,2,3 1,0,0 1,1,{other} 1,2,3" for one, other in ((1, 2), (2, 1))
+    ]
+    assert lines("path", "wide", 0, 357, "--all")[-1] == f"{math.comb(14, 7) - 1},14,357"

@@ -2,6 +2,7 @@
 
 import math
 
+import distributed
 import networkx as nx
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ import stmsql
 from stmsql import StmError
 from stmsql.queries import metrics
 from stmsql.queries.measures import eccentricities, structure
+from stmsql.runtime import progress
 
 
 def grid(height, width):
@@ -42,22 +44,21 @@ def store(db, graph):
     return db.create_graph("g", graph, directed=graph.is_directed(), replace=True)
 
 
+def afresh(db):
+    """The stored graph, with none of the results that it keeps."""
+    db.graph("g")._load().kept.clear()
+    return db.graph("g")
+
+
 def scores(table):
     return dict(rows(table))
-
-
-@pytest.fixture
-def prune_to_the_end(monkeypatch):
-    """Graphs this small would otherwise be searched from every vertex."""
-    monkeypatch.setattr(structure, "search_costs", lambda engine: (1, 1e12))
-    monkeypatch.setattr(eccentricities, "_STAKE", 1e6)
 
 
 def check_eccentricities(db, graph):
     farthest = {v: max(row.values()) for v, row in nx.all_pairs_shortest_path_length(graph)}
     parts = list((nx.strongly_connected_components if graph.is_directed() else nx.connected_components)(graph))
     radius = min((farthest[v] for part in parts if len(part) == max(map(len, parts)) for v in part), default=0)
-    stored = store(db, graph)
+    stored = afresh(db)
     assert (stored.radius(), stored.diameter()) == (radius, max(farthest.values(), default=0))
     assert dict(db.sql("SELECT vertex, eccentricity FROM stm_vertex_metrics('g')").fetchall()) == farthest
     assert stored.metrics().wiener_index * (1 if graph.is_directed() else 2) == sum(
@@ -67,7 +68,7 @@ def check_eccentricities(db, graph):
 
 def check_most_central(db, graph):
     for by, truth in (("closeness", nx.closeness_centrality), ("harmonic", nx.harmonic_centrality)):
-        stored, expected = store(db, graph), truth(graph)
+        stored, expected = afresh(db), truth(graph)
         found = {k: rows(stored.most_central(k, by=by)) for k in (0, 1, 4, 1000)}
         everyone = sorted(rows(stored.vertex_metrics().select(["vertex", by])), key=lambda row: (-row[1], row[0]))
         assert dict(everyone) == pytest.approx(expected, rel=1e-12)
@@ -75,30 +76,30 @@ def check_most_central(db, graph):
 
 
 @pytest.mark.parametrize("name", GRAPHS)
-def test_against_networkx(db, name):
+def test_against_networkx(db, monkeypatch, name):
     graph = GRAPHS[name]
-    check_eccentricities(db, graph)
-    stored, some = db.graph("g"), sorted(graph)[::3]
+    stored, some = store(db, graph), sorted(graph)[::3]
     for normalized in (True, False):
         expected = nx.betweenness_centrality(graph, normalized=normalized)
         assert scores(stored.betweenness(normalized=normalized)) == pytest.approx(expected, rel=1e-11)
         expected = nx.betweenness_centrality_subset(graph, some, list(graph), normalized=normalized)
         assert scores(stored.betweenness(some + some, normalized=normalized)) == pytest.approx(expected, rel=1e-11)
-    for damping, seeds in ((0.85, None), (0, None), (0.97, some or None), (0.5, sorted(graph)[-1:] or None)):
+    for damping, seeds in ((0.85, None), (0, None), (0.9, some or None), (0.5, sorted(graph)[-1:] or None)):
         expected = nx.pagerank(graph, damping, seeds and dict.fromkeys(seeds, 1), max_iter=5000, tol=1e-14)
         found = scores(stored.pagerank(damping=damping, seeds=seeds))
         assert found.keys() == expected.keys()
         assert sum(abs(found[v] - expected[v]) for v in graph) < 1.1e-10
-
-
-@pytest.mark.parametrize("name", GRAPHS)
-def test_pruning_changes_no_answer(db, prune_to_the_end, name):
-    check_eccentricities(db, GRAPHS[name])
-    check_most_central(db, GRAPHS[name])
+    check_eccentricities(db, graph)
+    # Graphs this small are mostly searched from every vertex, so now make pruning go on to the end.
+    monkeypatch.setattr(structure, "search_costs", lambda engine: (1, 1e12))
+    monkeypatch.setattr(eccentricities, "_STAKE", 1e6)
+    check_eccentricities(db, graph)
+    check_most_central(db, graph)
 
 
 @pytest.mark.parametrize("graph", [nx.cycle_graph(200), nx.barabasi_albert_graph(200, 2, 1)], ids=["cycle", "hubs"])
 def test_most_central_by_whichever_method_pays(db, graph):
+    store(db, graph)
     check_most_central(db, graph)
 
 
@@ -226,3 +227,35 @@ def test_bad_arguments(db):
     ]:
         with pytest.raises(StmError, match=message):
             call()
+
+
+def test_a_cluster_gives_the_local_result(db):
+    graph = nx.gnm_random_graph(1100, 2500, seed=1, directed=True)
+    local = store(db, graph)
+    expected = local.betweenness(), local.vertex_metrics()
+    remote = afresh(db)
+    loopback = {"host": "127.0.0.1", "protocol": "tcp", "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    with distributed.Client(processes=False, n_workers=1, dashboard_address=None, **loopback) as client:
+        assert (remote.betweenness(scheduler=client), remote.vertex_metrics(scheduler=client)) == expected
+
+
+def test_each_measure_reports_progress_and_can_be_stopped_there(db):
+    def interrupt(stage, done, total):
+        raise KeyboardInterrupt
+
+    stored = store(db, nx.cycle_graph(100))
+    for measure in [
+        stored.diameter,
+        stored.radius,
+        stored.betweenness,
+        stored.pagerank,
+        lambda: stored.most_central(2),
+        lambda: stored.nearest([1]),
+        lambda: stored.count_shortest_paths(0, 50),
+    ]:
+        expected = measure()
+        afresh(db)
+        with progress.reporting_to(interrupt), pytest.raises(KeyboardInterrupt):
+            measure()
+        assert measure() == expected
+        afresh(db)

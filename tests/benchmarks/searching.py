@@ -64,7 +64,7 @@ def compression():
         ours, plain, filling, ours_alone, plain_alone = by_turns(
             *(partial(rows.distance_matrix, each, everyone) for each in engines),
             partial(_fill, graph.n, matrix.dtype),
-            *(partial(metrics.tally, each, 0, graph.n) for each in engines),
+            *(partial(metrics.tally, each, everyone) for each in engines),
         )
         row(
             name,
@@ -83,8 +83,8 @@ def summary():
         engine = graph.graph._load().engine  # A Graph would keep the totals after the first run.
 
         def everything(engine=engine):
-            totals = metrics.tally(engine, 0, engine.vertices)
-            return metrics.summary(engine, totals), metrics.closeness(engine, totals)
+            totals = metrics.tally(engine, np.arange(engine.vertices, dtype=np.int32))
+            return metrics.summary(engine, totals), metrics.closeness(engine, totals.totals)
 
         seconds, whole = by_turns(everything, graph.graph.distance_matrix)
         assert everything()[0].diameter == graph.graph.distance_matrix().max()

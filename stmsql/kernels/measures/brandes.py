@@ -139,15 +139,17 @@ def add_scores(steps: Steps, back: Steps, flow: Flow, sources: int, count: int, 
     last = len(paths) - 1
     for lane in range(sources):
         paths[last - visits[lane], lane] = 1.0
+    everything = repeat(0)
     for at in range(sources, count):
         mirror = uint32(last - visits[at])
         new = both(_gather(back_start, back_to, paths, mirror), load(masks, lanes[at]))
         store(paths, mirror, either(load(paths, mirror), new))
+        everything = add_floats(everything, new)
+    store(owed, 0, everything)
     fits = True
-    for at in range(sources, count):
-        if visits[at] < vertices:
-            for lane in range(WORDS):
-                fits &= paths[last - visits[at], lane] < _MOST_PATHS
+    for lane in range(WORDS):
+        fits &= owed[0, lane] < _MOST_PATHS
+    store(owed, 0, repeat(0))
     for at in range(count - 1, sources - 1 if fits else count, -1):
         copy, mask = visits[at], int64(lanes[at])
         new = both(_gather(start, to, owed, copy), load(masks, mask))
@@ -157,12 +159,13 @@ def add_scores(steps: Steps, back: Steps, flow: Flow, sources: int, count: int, 
             while mask:
                 lane = lowest_bit(mask)
                 mask &= mask - 1
-                amount += paths[last - copy, lane] * owed[copy, lane]
-                owed[copy, lane] += 1.0 / paths[last - copy, lane]
+                amount += paths[uint32(last - copy), lane] * owed[copy, lane]
+                owed[copy, lane] += 1.0 / paths[uint32(last - copy), lane]
             _credit(scores, copy, amount)
-    for at in range(count):
-        store(paths, last - visits[at], repeat(0))
-        store(owed, visits[at], repeat(0))
+    for at in range(min(count, last + 1)):  # If there are more visits than copies, it is quicker to wipe them all.
+        copy = visits[at] if count <= last else uint32(at)
+        store(paths, last - copy, repeat(0))
+        store(owed, copy, repeat(0))
     return fits
 
 

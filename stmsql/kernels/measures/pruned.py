@@ -1,7 +1,7 @@
 """Searches that give up once their source cannot be among the most central (Bergamini and others).
 
 After each level, the next holds at most as many vertices as the last has further edges, and all others lie beyond it.
-Some go on regardless, since their levels then bound the scores of the vertices around their source.
+A finished search says more of how far beyond: a vertex k steps from its source reaches nothing over k steps sooner.
 """
 
 from __future__ import annotations
@@ -14,17 +14,19 @@ from stmsql.kernels.searching.distance_model import DistanceModel
 from stmsql.kernels.searching.one_source import DEPTH, LEVEL, VISITED, WORK, Trail, advance, begin
 from stmsql.kernels.searching.tallies import COUNT, HIGH, LIMB, LOW, SUM, reciprocal
 from stmsql.kernels.support.jit import Array, helper, kernel
+from stmsql.kernels.support.simd import highest_bit
 
+CHECKS = 8
+_MOST_SHIFTS = 32
+_FAIR_DEPTH = 4
 _WIDE_SHARE = 8  # A level goes bottom-up if it has more than the edges over this,
 _WIDE_RATIO = 2  # and more than those of the unvisited vertices over this.
-_FAIR_DEPTH = 4
-_OVERRUN = 3  # A search that goes on ends at this many times the vertices.
-_MOST_SHIFTS = 24
 
 
 class Race(NamedTuple):
-    """Vertex v has `degree[v]` edges out, reaches at most `reachable[v]` vertices, and scores at most `ceiling[v]`.
-    Row v of `totals` is as in a `Tally`, and its COUNT stays -1 unless the search from v was finished.
+    """Vertex v has `degree[v]` edges out, and reaches at most `reachable[v]` vertices. Row v of `totals` is as in a
+    `Tally`, and its COUNT stays -1 unless the search from v was finished. `tails[v, j]` is at least the sum of
+    `_worth` over the distances from v, if each counts as more than 2^j.
 
     Threads share these. Any value that one writes is a true bound, so a lost write costs only time.
     """
@@ -34,74 +36,81 @@ class Race(NamedTuple):
     edges: int
     degree: Array
     reachable: Array
-    ceiling: Array
+    tails: Array
     totals: Array
 
 
 @helper
-def _closeness(vertices: int, found: int, total: int) -> float:
-    """It is convex in how many are found at one distance, so of all that may be reached, whole levels do best."""
+def _worth(harmonic: bool, distance: int) -> float:
+    return 1 / distance if harmonic else -distance
+
+
+@helper
+def _closeness(vertices: int, found: int, total: float) -> float:
     return found / max(total, 1) * found / (vertices - 1)
 
 
 @helper
-def _bound_others(trail: Trail, race: Race, left: int) -> None:
-    """A vertex `shift` away from the source reaches no more than it, and nothing over `shift` steps sooner."""
-    depth, order, sizes = trail.counts[DEPTH], trail.order, trail.before  # It is scratch between levels.
-    sizes[: depth + 1], sizes[depth + 1] = 0, left
-    for at in range(trail.counts[VISITED]):
-        sizes[trail.distance[order[at]]] += 1
-    at = 1
-    for shift in range(1, min(depth // 2, _MOST_SHIFTS) + 1):
-        best, found, total = 0.0, 0, 0
-        for level in range(1, depth + 2):
-            if race.harmonic:
-                best += sizes[level] / max(level - shift, 2)
-            else:
-                found, total = found + sizes[level], total + sizes[level] * max(level - shift, 1)
-                best = max(best, _closeness(len(race.degree), found, total))
-        for v in order[at : at + sizes[shift]]:
-            race.ceiling[v] = min(race.ceiling[v], best + race.harmonic * race.degree[v] / 2)
-        at += sizes[shift]
-    for at in range(trail.counts[VISITED] if race.directed else 0):
-        race.reachable[order[at]] = min(race.reachable[order[at]], trail.counts[VISITED] + left)
+def _bound_others(trail: Trail, race: Race) -> None:
+    """Pass on what a finished search has shown."""
+    harmonic, directed, _, _, reachable, tails, _ = race
+    depth, visited, order = trail.counts[DEPTH], trail.counts[VISITED], trail.order
+    ends = trail.before  # It is scratch between levels. Level d ends at order[ends[d]].
+    for at in range(visited):
+        ends[trail.distance[order[at]]] = at + 1
+        if directed:
+            reachable[order[at]] = min(reachable[order[at]], visited)
+    # Closeness can gain from reaching fewer, and in a directed graph another vertex may.
+    for shift in range(1, min(depth // 2, _MOST_SHIFTS) + 1 if harmonic or not directed else 0):
+        far, level = 0.0, depth
+        for check in range(min(CHECKS - 1, highest_bit(depth)), -1, -1):
+            while level - shift > 1 << check:
+                far += (ends[level] - ends[level - 1]) * _worth(harmonic, level - shift)
+                level -= 1
+            tail = far + (ends[level] - 1) * _worth(harmonic, (1 << check) + 1)
+            for at in range(ends[shift - 1], ends[shift]):
+                tails[order[at], check] = min(tails[order[at], check], tail)
 
 
 @kernel
 def run_race(model: DistanceModel, trail: Trail, race: Race, sources: Array, bar: float, stop: Array) -> int:
     """Finish the searches from those sources that may score `bar` or more. Returns the links and vertices read."""
-    harmonic, directed, _, degree, reachable, ceiling, totals = race
+    harmonic, directed, all_edges, degree, reachable, tails, totals = race
     counts, order, vertices = trail.counts, trail.order, model.vertices
     work, savings = 0, 0.0
     for source in sources:
-        if stop[0] or ceiling[source] < bar:
-            continue
+        if stop[0]:
+            break
         begin(trail, int64(source))
-        total = high = low = goes_on_to = 0
-        edges, most, unread = degree[source], reachable[source], race.edges
+        total = high = low = 0
+        edges, most, unread, own_bar = degree[source], reachable[source], all_edges, bar
         while True:
             depth, found, left = counts[DEPTH], counts[VISITED] - 1, most - counts[VISITED]
             near = min(edges, left)
             if near == 0:
                 totals[source, SUM], totals[source, COUNT] = total, found
                 totals[source, HIGH], totals[source, LOW] = high, low
-            if near == 0 or 0 < goes_on_to <= found:
-                _bound_others(trail, race, left if near else 0)
+                _bound_others(trail, race)
                 break
-            if harmonic:
-                best = (high + low / LIMB) / LIMB + near / (depth + 1) + (left - near) / (depth + 2)
-            else:
-                with_near = total + near * (depth + 1)
-                best = max(_closeness(vertices, found, total), _closeness(vertices, found + near, with_near))
-                best = max(best, _closeness(vertices, found + left, with_near + (left - near) * (depth + 2)))
-            if best < bar and not goes_on_to:
-                # Going on is paid for by the searches that give up, and the deeper they are the more they pay.
-                savings += found * (depth / _FAIR_DEPTH) ** 2
-                if savings <= _OVERRUN * found or depth < _FAIR_DEPTH - 1:
+            own = (high + low / LIMB) / LIMB if harmonic else -total
+            with_near = own + near * _worth(harmonic, depth + 1)
+            best = with_near + (left - near) * _worth(harmonic, depth + 2)
+            if depth == 0:  # The first level is known without a search.
+                best = min(best, with_near - near * _worth(harmonic, 2) + tails[source, 0])
+            elif depth & (depth - 1) == 0 and depth < 1 << CHECKS:
+                best = min(best, own - found * _worth(harmonic, depth + 1) + tails[source, highest_bit(depth)])
+            if not harmonic:
+                best = _closeness(vertices, found + left, -best)
+                if directed:  # It is convex in how many are found at one distance, so all or none do best.
+                    best = max(best, _closeness(vertices, found, -own), _closeness(vertices, found + near, -with_near))
+            if best < own_bar:
+                # Searches that give up pay for one that goes on regardless, which shallow ones gain little from.
+                savings += found * min(depth / _FAIR_DEPTH, 1.0) ** 3
+                if savings < most:
                     break
-                savings, goes_on_to = 0.0, _OVERRUN * found
+                savings = own_bar = 0.0
             unread -= edges
-            advance(model, trail, _WIDE_SHARE * edges > max(race.edges, vertices) and _WIDE_RATIO * edges > unread)
+            advance(model, trail, _WIDE_SHARE * edges > max(all_edges, vertices) and _WIDE_RATIO * edges > unread)
             count = counts[VISITED] - counts[LEVEL]
             upper_limb, lower_limb = reciprocal(depth + 1)
             total, high, low = total + count * (depth + 1), high + count * upper_limb, low + count * lower_limb

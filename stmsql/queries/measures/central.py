@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from stmsql.kernels.measures.pruned import Race, run_race
+from stmsql.kernels.measures.pruned import CHECKS, Race, run_race
 from stmsql.kernels.searching.tallies import COUNT
 from stmsql.kernels.support.jit import Array
 from stmsql.queries import metrics
@@ -44,8 +44,8 @@ def _pruned(engine: Engine, k: int, harmonic: bool) -> tuple[Array, Array] | Non
         return None
     back, count = engine.reverse, engine.vertices  # The scores are of the distances to a vertex.
     degree = structure.out_degrees(back)
-    ceiling, totals = np.full(count, np.inf), np.full((count, 4), -1)
-    race = Race(harmonic, engine.directed, int(degree.sum()), degree, engine.reachable.copy(), ceiling, totals)
+    tails, totals = np.full((count, CHECKS), np.inf), np.full((count, 4), -1)
+    race = Race(harmonic, engine.directed, int(degree.sum()), degree, engine.reachable.copy(), tails, totals)
     waiting = np.argsort(-degree * engine.reachable).astype(np.int32)
     vertices, scores = waiting[:0], np.empty(0)
     spent, bar, size, review = 0, 0.0, max(k, _FIRST_RUN), _STAKE * budget
@@ -60,7 +60,6 @@ def _pruned(engine: Engine, k: int, harmonic: bool) -> tuple[Array, Array] | Non
         vertices = np.concatenate([vertices, finished])
         scores = np.concatenate([scores, _score(engine, race.totals[finished], harmonic)])
         bar = _SLACK * float(np.partition(scores, -k)[-k])
-        waiting = waiting[race.ceiling[waiting] >= bar]
         spent, each = spent + work, max(work / len(sources), 1)
         if not sampling:
             size = max(_FIRST_RUN, min(4 * size, int(review / each)))
