@@ -33,6 +33,8 @@ SAMPLES = {
     "gml": "graph [ "
     + "".join(f"node [ id {v} ] " for v in range(1, 5))
     + "edge [ source 1 target 2 ] edge [ source 2 target 3 ] edge [ source 2 target 1 ] ]",
+    "pajek relations": 'Made by hand\n*Vertices 4\n*Arcs :1 "likes"\n1: 1 2\n*Edges\n2: 2 3\n',
+    "dot": '/* c */ strict graph "G" { node [shape=box]; a = b; 1:p:n -- {"2" [label=<<b>x</b>>]} -- 3 // c\n 4 }',
     "graphml": (
         '<graphml><graph><node id="4"/><edge source="1" target="2"/><edge source="2" target="3"/></graph></graphml>'
     ),
@@ -181,6 +183,10 @@ def test_limits_refuse_under_a_cap_on_memory_and_time(here):
         "laughs": (f'<!DOCTYPE g [<!ENTITY e0 "ha">{entities}]><graphml>&e11;</graphml>'.encode(), "entities"),
         "deep xml": (b"<graphml>" + b"<a>" * 10**6, "nested"),
         "deep.json": (b"[" * 10**6, "nested"),
+        "deep dot": (b"graph " + b"{" * 10**6, "nested"),
+        "dense dot": (b"graph { {%b} -- {%b} }" % ((b" ".join(b"%d" % v for v in range(10**5)),) * 2), "would take"),
+        "line.sif": (gzip.compress(b"a pp" * 2**18) * 70, "line longer"),
+        "line.adjlist": (gzip.compress(b"a b " * 2**18) * 70, "line longer"),
         "deep gml": (b"graph [" + b" a [" * 10**5, "nested"),
     }
     for name, (content, _) in files.items():
@@ -202,9 +208,22 @@ for work in [*(lambda name=name: db.create_graph("g", name) for name in sys.argv
         assert words in message
 
 
-@pytest.mark.parametrize("name", [*SAMPLES, "csv", "blanks"])
+LAYOUTS = {
+    "csv": 'Title\nsource,target\n"a,1",b\nb,c\n',
+    "blanks": "# c\n1 2 3\n2 3 4\n",
+    "row names": '"from" "to"\n"1" "a" NA\n"2" "b" "c"\n',
+    "matrix labelled": ",a,b,c\na,0,1,0\nb,1,0,1\nc,0,1,0\n",
+    "matrix bare": "0 1 0 0\n1 0 1 0\n0 1 0 1\n0 0 1 0\n",
+    "adjlist rows": "a b c\nb d\nc\nd\n",
+    "adjlist colons": "a: b, c\nb: [d]\nc:\n",
+    "adjlist json": '{"a": ["b", "c"], "b": {"c": 1}, "c": []}',
+    "sif": "a pp b c\nc pd d\ne\n",
+}
+
+
+@pytest.mark.parametrize("name", [*SAMPLES, *LAYOUTS])
 def test_fuzzing_gives_rows_or_an_stm_error(here, name):
-    sample = (SAMPLES | {"csv": 'Title\nsource,target\n"a,1",b\nb,c\n', "blanks": "# c\n1 2 3\n2 3 4\n"})[name].encode()
+    sample = (SAMPLES | LAYOUTS)[name].encode()
     pieces = [
         *(bytes([byte]) for byte in b"\n\n ,;\t\"'#%*[]{}<>:-.019\\\0\xff\r"),
         b"9" * 30,
@@ -222,7 +241,8 @@ def test_fuzzing_gives_rows_or_an_stm_error(here, name):
                 [b"", rng.choice(pieces), sample[rng.randrange(len(sample)) :][:9]]
             )
         (here / "x").write_bytes(data)
-        options = {"format": name.split()[0]} if name.startswith("metis") else {}
+        told = name.startswith("metis") or (name.startswith(("matrix", "adjlist", "sif")) and rng.random() < 0.5)
+        options = {"format": name.split()[0]} if told else {}
         try:
             source, target, *_ = Inputs(None, options).edges(here / "x", None, None)
             outcomes.add(len(source) == len(target))

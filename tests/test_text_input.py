@@ -13,7 +13,7 @@ from helpers import FIGURE_PAIRS, FIGURE_TREE, cli, edge_set, rows
 
 import stmsql
 from stmsql import StmError
-from stmsql.readers.layout import delimited
+from stmsql.readers.layout import batches, delimited
 from stmsql.session.inputs import Inputs
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -202,9 +202,13 @@ def test_a_first_row_that_could_be_counts_is_kept_with_a_warning(db, here):
         assert db.create_graph("g", "e").info().edges == 4
     assert db.create_graph("g", "e", header=True, replace=True).info().edges == 3
     (here / "e").write_text("4 3\n1 2\n2 3\n")
-    assert db.create_graph("g", "e", replace=True).info().notes == ()
+    read = "Read 'e' as text split at blanks with no header, taking the columns 0 and 1. The first edge is (4, 3)."
+    assert db.create_graph("g", "e", replace=True).info().notes == (read,)
     (here / "steps").write_text("4 2\n4 3\n4 1\n")
-    assert db.create_from_sequence("g", "e", "steps", replace=True).info().notes == ()
+    assert db.create_from_sequence("g", "e", "steps", replace=True).info().notes == (
+        read,
+        "Read 'steps' as text split at blanks with no header, taking the columns 0 and 1. The first row is (4, 2).",
+    )
 
 
 def test_a_late_text_id_makes_all_ids_text(db, here):
@@ -229,6 +233,7 @@ def test_the_quick_reader_agrees_with_the_careful_one(here, monkeypatch, seed):
 
     def outcome(small_file):
         monkeypatch.setattr(delimited, "SMALL_FILE", small_file)
+        monkeypatch.setattr(batches, "PIECE", rng.choice([9, 40, 2**20]))
         try:
             return [
                 (column.type, column.keys.to_pylist())
@@ -238,7 +243,7 @@ def test_the_quick_reader_agrees_with_the_careful_one(here, monkeypatch, seed):
             return str(error)
 
     for _ in range(150):
-        separator = rng.choice([",", "\t", " ", "  ", ";"])
+        separator = rng.choice([",", "\t", " ", "  ", ";", ", ", "|"])
         lines = [separator.join(map(str, (v, v + 1))) for v in range(12)]
         odd = [
             "7",
@@ -259,6 +264,7 @@ def test_the_quick_reader_agrees_with_the_careful_one(here, monkeypatch, seed):
             "\u00a0y",
             "\\",
             "\x0c",
+            *('"a\nb"', '"x""y" ', ' "p,q"', "NA", '""', "z\u2003", "{", "// c", "0.5", "ü\u3000ü", "'s'"),
         ]
         for _ in range(rng.randint(0, 2)):
             lines.insert(rng.randrange(3, 13), separator.join(rng.choices(odd, k=rng.choice([1, 2, 2, 2, 3]))))
@@ -274,9 +280,3 @@ def test_a_word_for_null_is_an_id_with_a_warning(db, here, other, word, warns):
     stored = db.create_graph("g", "e.csv")
     assert stored.distance(3, word) == 1
     assert any("missing value" in note for note in stored.info().notes) == warns
-
-
-def test_an_adjacency_list_is_refused_by_name(db, here):
-    (here / "t.adjlist").write_text("0 1 2\n1 3 4\n2\n")
-    with pytest.raises(StmError, match="adjacency list"):
-        db.create_graph("g", "t.adjlist", skip_empty=True)

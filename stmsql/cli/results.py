@@ -6,6 +6,7 @@ import io
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from stmsql.cli.feedback import hide_progress, notice
@@ -101,12 +102,12 @@ class Output:
             self.output = None
         if self.output is not None:
             from stmsql.outputs.formats import format_of
-            from stmsql.runtime.files import as_path
+            from stmsql.runtime.files import as_path, as_place
 
-            path = as_path(self.output)
+            path = as_place(self.output)
             if path.is_dir() or self.output.endswith("/"):
                 raise StmError("Only stmsql distances writes to a directory. Give -o the name of a file.")
-            if path.resolve() == as_path(self.db).resolve():
+            if isinstance(path, Path) and path.resolve() == as_path(self.db).resolve():
                 raise StmError("The output would overwrite the database. Give -o another name.")
             self.format = format_of(path, self.format)
         elif self.format in ("parquet", "arrow") and sys.stdout.isatty():
@@ -114,11 +115,11 @@ class Output:
 
     def write(self, rows: pa.RecordBatchReader | pa.Table) -> None:
         from stmsql.outputs.formats import compressed, write_rows
-        from stmsql.runtime.files import as_path, complete_file
+        from stmsql.runtime.files import as_place, complete_file
 
         reader = rows.to_reader() if hasattr(rows, "to_reader") else rows
         if self.output is not None:
-            path = as_path(self.output)
+            path = as_place(self.output)
             with complete_file(path) as draft, draft.open("wb") as file, compressed(file, path) as sink:
                 if self.format == "table":
                     with io.TextIOWrapper(sink, encoding="utf-8") as text:

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import gzip
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any, BinaryIO
 
 import pyarrow as pa
 
 from stmsql.errors import StmError, listed, shown
+from stmsql.runtime.files import Place
 
 _ENDINGS = {
     ".csv": "csv",
@@ -29,7 +29,7 @@ _SEPARATORS = {"csv": ",", "tsv": "\t"}
 _ROW_GROUP = 2**20
 
 
-def format_of(path: Path, given: str | None = None) -> str:
+def format_of(path: Place, given: str | None = None) -> str:
     packed = path.suffix.lower() in _CODECS
     kind = given or _ENDINGS.get((path.with_suffix("") if packed else path).suffix.lower())
     if given is None and path.exists() and not path.is_file() and not path.is_dir():
@@ -44,7 +44,7 @@ def format_of(path: Path, given: str | None = None) -> str:
     return kind
 
 
-def compressed(sink: BinaryIO, path: Path) -> BinaryIO:
+def compressed(sink: BinaryIO, path: Place) -> BinaryIO:
     """The stream to write to, and to close, so that the file is compressed if its name says so."""
     codec = _CODECS.get(path.suffix.lower())
     stream: Any = sink

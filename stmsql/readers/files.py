@@ -1,4 +1,4 @@
-"""Files: telling their format by content first and by name second."""
+"""Files: giving each to the reader of its format."""
 
 from __future__ import annotations
 
@@ -15,52 +15,19 @@ import pyarrow as pa
 
 from stmsql.errors import StmError, first_line, shown
 from stmsql.readers import folders
-from stmsql.readers.formats import json_rows, markup, numbered, pajek, workbook
+from stmsql.readers.formats import dot, json_rows, markup, numbered, pajek, signatures, workbook
 from stmsql.readers.layout import text_table
+from stmsql.readers.layout.sample import first_lines
 from stmsql.readers.objects import of_arrow
 from stmsql.readers.relations import of_relation
 from stmsql.readers.source import Options, Source
 from stmsql.readers.unpacking import File, as_utf8, marked_encoding, opened
 from stmsql.runtime.sql import Connection, literal
 
-_MAGIC = {b"PAR1\x15": "parquet", b"ARROW1\0": "arrow", b"\xff\xff\xff\xff": "arrow", b"PK\x03\x04": "xlsx"}
-_COMMENTS = r"(?:[ \t]*(?:[#%].*)?\n)*[ \t]*"
-_OPENINGS = {
-    "graphml": r"\s*<(\?xml|!--|!DOCTYPE|graphml|gexf)",
-    "json": r"""\s*(\{\s*["}]|\[\s*(\{\s*"|\[\s*["\d-]|\]\s*\Z))""",
-    "mtx": r"(?i)\s*%+\s*MatrixMarket",
-    "dimacs": r"(?:[ \t]*(?:c\b.*|[#%].*)?\n)*[ \t]*p[ \t]+[A-Za-z]\S*[ \t]+\d+[ \t]+\d+",
-    "pajek": rf"(?i){_COMMENTS}\*(vertices|network)\b",
-    "gml": rf"{_COMMENTS}(?:\w+[ \t]+(?:\"[^\"]*\"|[\d.]+)\s+){{0,5}}graph\s*\[",
-}
-_ENDINGS = {
-    ".parquet": "parquet", ".arrow": "arrow", ".feather": "arrow", ".ipc": "arrow", ".xlsx": "xlsx",
-    ".json": "json", ".jsonl": "json", ".ndjson": "json", ".graphml": "graphml", ".gexf": "graphml",
-    ".gml": "gml", ".mtx": "mtx", ".graph": "metis", ".metis": "metis",
+_TITLES = {
+    "parquet": "Parquet", "arrow": "Arrow IPC", "json": "JSON", "dimacs": "DIMACS or PACE", "mtx": "Matrix Market",
+    "metis": "METIS", "pajek": "Pajek", "gml": "GML", "dot": "Graphviz DOT",
 }  # fmt: skip
-_SAME_READER = {"gexf": "graphml", "jsonl": "json", "pace": "dimacs"}
-
-
-def _format(file: File, options: Options) -> str:
-    if options.format is not None:
-        return _SAME_READER.get(options.format, options.format)
-    head = file.head(2**16)
-    for magic, name in _MAGIC.items():
-        if head.startswith(magic):
-            return name
-    if head.startswith(b"\xd0\xcf\x11\xe0"):
-        raise StmError(f"{file.label} is an old or an encrypted Excel workbook. Save it as xlsx or CSV.")
-    text = head.decode(marked_encoding(head[:512]) or "latin-1", "replace").lstrip("\ufeff").replace("\r", "\n")
-    if options.separator is None:
-        for name, opening in _OPENINGS.items():
-            if re.match(opening, text):
-                return name
-        if file.ending in (".adjlist", ".multiline_adjlist"):
-            raise StmError(
-                f"{file.label} is an adjacency list. Read it with NetworkX and pass the graph, or write an edge a line."
-            )
-        return _ENDINGS.get(file.ending, "csv")
-    return "csv"
 
 
 def _of_parquet(files: Sequence[File], connection: Connection, label: str, partitioned: bool = False) -> Source:
@@ -92,10 +59,10 @@ def _of_arrow_file(file: File) -> Source:
 
 
 def _of_plain_text(file: File, options: Options) -> Source:
-    lines = text_table.sample(file)
+    lines = first_lines(file)
     if options.format is None and options.separator is None and not options.one_column:
         if lines and numbered.KONECT.match(lines[0]):
-            return numbered.of_konect(file, lines)
+            return replace(numbered.of_konect(file, lines), format="KONECT")
         rows = [line.split() for line in lines if not line.startswith("%")]
         if (
             rows
@@ -103,7 +70,7 @@ def _of_plain_text(file: File, options: Options) -> Source:
             and all(field.isdigit() for row in rows for field in row)
         ):
             with suppress(StmError):  # Its counts and its symmetry leave no doubt when they hold.
-                return numbered.of_metis(file)
+                return replace(numbered.of_metis(file), format="METIS")
     if file.ending == ".tww":
         lines = ["#\n" if line.startswith("c") else line for line in lines]
         file = file.rewritten([re.sub(rb"(?m)^c", b"#", file.path.read_bytes())])
@@ -116,14 +83,17 @@ def _of_file(file: File, kind: str, options: Options, connection: Connection) ->
     if kind == "arrow":
         return _of_arrow_file(file)
     if kind == "xlsx":
-        return _of_plain_text(workbook.as_csv(file, options.sheet), replace(options, separator=","))
+        source = _of_plain_text(workbook.as_csv(file, options.sheet), replace(options, separator=","))
+        source.format = source.format.replace("CSV", "a table") + " in an xlsx sheet"
+        return source
     if kind == "graphml":
         if options.encoding or marked_encoding(file.head(512)):
             return markup.of_xml(as_utf8(file, options.encoding, math.inf), "utf-8")
         return markup.of_xml(file, None)
     if kind == "json":
-        width = 1 if options.one_column else len(options.expected) or 2
-        return json_rows.of_json(as_utf8(file, options.encoding, math.inf), connection, width)
+        return json_rows.of_json(as_utf8(file, options.encoding, math.inf), connection, options)
+    if kind == "dot":
+        return dot.of_dot(as_utf8(file, options.encoding, math.inf))
     readers = {
         "dimacs": numbered.of_dimacs,
         "mtx": numbered.of_matrix_market,
@@ -138,7 +108,7 @@ def _of_file(file: File, kind: str, options: Options, connection: Connection) ->
 def of_files(name: str, paths: Sequence[Path | None], options: Options, folder: Path, connection: Connection) -> Source:
     """The rows of all the files; None is standard input. Temporary copies go in `folder`."""
     files = [opened(path, folder) for path in paths]
-    kinds = [_format(file, options) for file in files]
+    kinds = [signatures.format_of(file, options) for file in files]
     gathered = [] if paths in ([None], [Path(name).expanduser()]) else [path for path in paths if path]
     if gathered:
         folders.refuse_logged_table(gathered[0])
@@ -147,13 +117,15 @@ def of_files(name: str, paths: Sequence[Path | None], options: Options, folder: 
         source = _of_parquet(files, connection, shown(name), partitioned=bool(keys))
         # One scan is faster, but in it a folder's name would override a stored column.
         if source.from_folders == len(keys):
-            return source
+            return replace(source, format="Parquet")
     sources = []
     for file, kind in zip(files, kinds, strict=True):
         # If the other columns are in the folders' names, a space in a row does not split it.
         alone = keys and re.match(rb"\w+\r?\n", file.head(256))
         sources.append(_of_file(file, kind, replace(options, one_column=True) if alone else options, connection))
         sources[-1].doubts += file.doubts
+        if sources[-1].format == Source.format:
+            sources[-1].format = _TITLES[kind]
     if keys:
         sources = [folders.with_partitions(source, path, keys) for source, path in zip(sources, gathered, strict=True)]
     return sources[0] if len(sources) == 1 else folders.joined(shown(name), sources)

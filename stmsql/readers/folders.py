@@ -12,8 +12,8 @@ import numpy as np
 import pyarrow as pa
 
 from stmsql.errors import StmError, listed, shown
-from stmsql.model.columns import Column, from_text, unify
-from stmsql.readers.source import Declared, Source
+from stmsql.model.columns import Column, from_text
+from stmsql.readers.source import Declared, Source, stacked
 from stmsql.runtime import arrow
 
 _TABLE_LOGS = {"Delta": "_delta_log", "Hudi": ".hoodie", "Iceberg": "metadata/*.metadata.json"}
@@ -73,15 +73,7 @@ def with_partitions(source: Source, path: Path, keys: set[str]) -> Source:
         values = [from_text(pa.chunked_array([arrow.text_array([value])])) for value in extra.values()]
         return [columns[at] if at < own else values[at - own].take(rows) for at in indices]
 
-    return replace(source, names=[*source.names, *extra], read=read, from_folders=len(extra))
-
-
-def stacked(columns: Sequence[Column]) -> Column:
-    alike = unify(columns)
-    chunks = [chunk for column in alike for chunk in column.keys.chunks]
-    return Column(
-        pa.chunked_array(chunks, alike[0].keys.type), alike[0].type, all(column.guessed for column in columns)
-    )
+    return replace(source, names=[*source.names, *extra], read=read, from_folders=len(extra), shaped=True)
 
 
 def joined(label: str, sources: Sequence[Source]) -> Source:
@@ -111,6 +103,7 @@ def joined(label: str, sources: Sequence[Source]) -> Source:
     whole = replace(
         first,
         label=label,
+        format=f"{len(sources):,} files of {' and '.join(dict.fromkeys(source.format for source in sources))}",
         read=read,
         vertices=stacked(declared) if declared else None,
         declared=Declared(
@@ -120,5 +113,7 @@ def joined(label: str, sources: Sequence[Source]) -> Source:
         notes=[note for source in sources for note in source.notes],
         doubts=[doubt for source in sources for doubt in source.doubts],
         line_of=None,
+        shaped=True,
+        first_side=None,
     )
     return whole

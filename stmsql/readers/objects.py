@@ -16,12 +16,16 @@ import numpy as np
 import pyarrow as pa
 
 from stmsql.errors import StmError, first_line, shown
-from stmsql.model.columns import INTEGER_RANGES, Column, convert, make_column
+from stmsql.model.columns import INTEGER_RANGES, Column, convert, from_text, make_column
 from stmsql.model.values import python_value, text_of
+from stmsql.readers import neighbors
+from stmsql.readers.layout.matrices import Grid, of_matrix
 from stmsql.readers.layout.names import named_endpoints
+from stmsql.readers.layout.sample import SAMPLE_ROWS
 from stmsql.readers.relations import of_relation
 from stmsql.readers.source import (
     NO_OPTIONS,
+    Declared,
     Options,
     Source,
     all_edges,
@@ -111,9 +115,8 @@ def _series_column(series: Any) -> Column:
 
 def _of_series(names: Sequence[object], series: Sequence[Any]) -> Source:
     named = list(names) != list(range(len(names)))
-    return Source(
-        _LABEL, [str(name) for name in names], lambda indices: [_series_column(series[at]) for at in indices], named
-    )
+    texts = [str(name) for name in names]
+    return Source(_LABEL, texts, lambda indices: [_series_column(series[at]) for at in indices], named, series=series)
 
 
 def of_arrow(label: str, table: pa.Table, sql_types: Sequence[str | None] = ()) -> Source:
@@ -152,15 +155,18 @@ def of_networkx(graph: Any, label: str = "the NetworkX graph") -> Source:
     return of_graph(label, nodes, sources, targets, all_edges(graph.is_directed(), weighted))
 
 
-def _of_sparse(matrix: Any) -> Source:
-    if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
+def _of_sparse(matrix: Any, bipartite: bool | None) -> Source:
+    if len(matrix.shape) != 2 or (matrix.shape[0] != matrix.shape[1] and not bipartite):
         raise StmError(
-            f"An adjacency matrix must be square, and this one is {matrix.shape}. Pad it, or give edge rows."
+            f"An adjacency matrix must be square, and this one is {matrix.shape}. Pad it, give edge rows, "
+            "or say bipartite=True."
         )
     cells = matrix.tocoo(copy=True)
     cells.sum_duplicates()
     cells.eliminate_zeros()
     rows, columns = cells.row.astype(np.int64), cells.col.astype(np.int64)
+    if bipartite:
+        return of_matrix(_LABEL, Grid(matrix.shape[0], matrix.shape[1], rows, columns, cells.data), bipartite)
     declared = matrix_cells(rows, columns, np.any(cells.data != 1))
     return of_numbered_graph("the matrix", matrix.shape[0], 0, (rows, columns), declared)
 
@@ -179,7 +185,8 @@ def of_records(label: str, records: Sequence[Any], width: int) -> Source:
     for number, row in enumerate(rows):
         if len(row) != width:
             raise StmError(
-                f"Row {number + 1} of {label} has {len(row)} values and the first has {width}. Make them alike."
+                f"Row {number + 1} of {label} has {len(row)} values and the first has {width}. Make them alike, "
+                "or if they are lists of neighbours, say format='adjlist'."
             )
     columns = {str(at): python_column(row[at] for row in rows) for at in range(width)}
     source = of_columns(label, columns, named=False)
@@ -189,31 +196,102 @@ def of_records(label: str, records: Sequence[Any], width: int) -> Source:
     return source
 
 
-def of_column_lists(label: str, columns: dict[Any, Any]) -> Source | None:
-    """Equally long columns, as lists or pandas' {row: value}. The names must tell them from adjacency lists."""
-    values = [list(column.values()) if isinstance(column, dict) else column for column in columns.values()]
-    if not values or not all(isinstance(name, str) for name in columns):
+def of_lists(label: str, lists: neighbors.Lists, from_json: bool = False) -> Source:
+    """JSON's keys are text even where they mean numbers."""
+    vertices = python_column(lists.vertices)
+    if from_json and vertices.type == "VARCHAR":
+        vertices = from_text(vertices.keys)
+    if vertices.keys.null_count:
+        raise StmError(f"A list of neighbours in {label} has no vertex. Give it one.")
+    sources = vertices.take(np.arange(len(vertices)).repeat([len(items) for items in lists.neighbors]))
+    targets = python_column(item for items in lists.neighbors for item in items)
+    source = of_graph(label, vertices, sources, targets, Declared(weighted=lists.weighted))
+    source.format, source.first_side = "adjacency lists" + " in JSON" * from_json, len(vertices)
+    return source
+
+
+def of_mapping(label: str, mapping: Mapping[Any, Any], options: Options, from_json: bool = False) -> Source | None:
+    """Equally long columns, as lists or pandas' {row: value}; or adjacency lists."""
+    if not neighbors.holds_lists(mapping):
         return None
-    if len({tuple(column) for column in columns.values() if isinstance(column, dict)}) > 1:
+    values = [list(column.values()) if isinstance(column, dict) else column for column in mapping.values()]
+    are_columns = sure = True
+    if (
+        all(isinstance(name, str) for name in mapping)
+        and len({tuple(column) for column in mapping.values() if isinstance(column, dict)}) <= 1
+        and all(isinstance(column, list | tuple | np.ndarray) and len(column) == len(values[0]) for column in values)
+    ):
+        are_columns, sure = neighbors.are_columns(mapping, options)
+    elif options.format != "adjlist" and (not options.guess_ends or neighbors.names_ends(mapping)):
         return None
-    if not all(isinstance(column, list | np.ndarray) and len(column) == len(values[0]) for column in values):
-        return None
-    return replace(_of_series(list(columns), values), label=label) if named_endpoints(list(columns)) else None
+    else:
+        are_columns = False
+    if not are_columns and options.format != "adjlist" and (fields := neighbors.record_fields(mapping)):
+        if named_endpoints(fields):
+            return of_records(label, list(mapping.values()), options.width)
+        sure = False
+    if are_columns:
+        source = replace(_of_series(list(mapping), values), label=label)
+    else:
+        source = of_lists(label, neighbors.of_mapping(mapping), from_json)
+    if not sure:
+        source.doubts.append(
+            f"Read {label} as {'columns' if are_columns else 'adjacency lists'}. If each key is a vertex, say "
+            "format='adjlist' (--format); if each is a column, name the two ends (--source, --target)."
+        )
+    return source
+
+
+def _of_pandas(frame: Any) -> Source:
+    source = _of_series(list(frame.columns), [series for _, series in frame.items()])
+    if frame.index.nlevels == 1 and not frame.index.equals(sys.modules["pandas"].RangeIndex(len(frame))):
+        source.index = lambda: _series_column(frame.index.to_series())
+    return source
+
+
+def _of_array(array: np.ndarray[Any, Any]) -> Source:
+    columns = array[None] if array.ndim == 1 else array.T
+    source = _of_series(range(len(columns)), list(columns))
+    if len(columns) == 3 and array.dtype.kind in "iufb":
+        source.first_rows = [[text_of(value + 0) or "" for value in row] for row in array[:SAMPLE_ROWS].tolist()]
+    return source
+
+
+def _of_iterable(rows: Any, width: int, options: Options) -> Source | None:
+    """None for a table of a kind that gives its column names when it is iterated."""
+    items = list(rows)
+    if items and all(isinstance(item, str | int) for item in items) and not isinstance(rows, Set):
+        for name in ("columns", "column_names", "colnames", "names", "keys"):
+            names = getattr(rows, name, None)
+            names = names() if name == "keys" and callable(names) else names
+            if isinstance(names, Iterable) and list(names) == items:
+                return None
+    if options.format == "adjlist" and all(isinstance(item, list | tuple | np.ndarray) for item in items):
+        return of_lists(_LABEL, neighbors.of_rows(items))
+    return of_records(_LABEL, items, width)
 
 
 def of_object(rows: Any, width: int, options: Options = NO_OPTIONS) -> Source:
+    source = _of_object(rows.compute() if hasattr(type(rows), "__dask_graph__") else rows, width, options)
+    if source.format == Source.format:
+        library = type(rows).__module__.lstrip("_").partition(".")[0]
+        source.format = f"a {'Python' if library == 'builtins' else library} {type(rows).__name__}"
+    return source
+
+
+def _of_object(rows: Any, width: int, options: Options) -> Source:
     if isinstance(rows, duckdb.DuckDBPyRelation):
         return of_relation("the relation", rows)
     if _is(rows, "networkx", "Graph"):
         return of_networkx(rows)
     if _is(rows, "scipy.sparse", "sparray", "spmatrix"):
-        return _of_sparse(rows)
+        return _of_sparse(rows, options.bipartite)
     if _is(rows, "polars", "LazyFrame"):
         return _of_lazy_frame(rows)
     if _is(rows, "polars", "DataFrame"):
         return _of_series(rows.columns, rows.get_columns())
     if _is(rows, "pandas", "DataFrame"):
-        return _of_series(list(rows.columns), [series for _, series in rows.items()])
+        return _of_pandas(rows)
     if (
         _is(rows, "polars", "Series")
         or _is(rows, "pandas", "Series", "Index")
@@ -221,8 +299,7 @@ def of_object(rows: Any, width: int, options: Options = NO_OPTIONS) -> Source:
     ):
         return _of_series([0], [rows])
     if isinstance(rows, np.ndarray) and rows.ndim in (1, 2):
-        columns = np.asarray(rows)[None] if rows.ndim == 1 else np.asarray(rows).T
-        return _of_series(range(len(columns)), list(columns))
+        return _of_array(np.asarray(rows))
     if hasattr(rows, "__arrow_c_stream__") or _is(rows, "pyarrow.dataset", "Dataset", "Scanner"):
         try:
             table = (
@@ -233,13 +310,15 @@ def of_object(rows: Any, width: int, options: Options = NO_OPTIONS) -> Source:
         except (pa.ArrowException, OSError) as error:
             raise StmError(f"Cannot read the Arrow stream: {first_line(error)}") from None
         return of_arrow(_LABEL, table)
-    if isinstance(rows, dict) and (source := of_column_lists(_LABEL, rows)):
+    # NetworkX's views of edges and nodes are sets, and mappings too.
+    if isinstance(rows, Mapping) and not isinstance(rows, Set):
+        source = of_mapping(_LABEL, rows, options)
+    else:
+        is_rows = isinstance(rows, Iterable) and not isinstance(rows, bytes) and not hasattr(rows, "read")
+        source = _of_iterable(rows, width, options) if is_rows else None
+    if source is not None:
         return source
-    if isinstance(rows, Set):  # NetworkX's views of edges and nodes are mappings too.
-        return of_records(_LABEL, list(rows), width)
-    if isinstance(rows, Iterable) and not isinstance(rows, bytes | Mapping) and not hasattr(rows, "read"):
-        return of_records(_LABEL, list(rows), width)
     raise StmError(
         f"Cannot read rows from a value of the type {shown(type(rows).__name__)}. Give a file, the name of a "
-        "table, a relation, a data frame, an Arrow table or a list of tuples."
+        "table, a relation, a data frame, an Arrow table, a list of tuples, or a dict of lists of neighbours."
     )

@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from stmsql.errors import StmError, listed, shown
 from stmsql.kernels.support.jit import Array
-from stmsql.model.columns import Column, make_column
+from stmsql.model.columns import Column, from_text, make_column, unify
+from stmsql.runtime import arrow
 from stmsql.runtime.limits import check_vertex_count
 
 FORMATS = (
     *("csv", "tsv", "edgelist", "parquet", "arrow", "json", "jsonl", "xlsx"),
-    *("mtx", "metis", "dimacs", "pace", "pajek", "gml", "graphml", "gexf"),
+    *("mtx", "metis", "dimacs", "pace", "pajek", "gml", "graphml", "gexf", "dot", "sif", "adjlist", "matrix"),
 )
 
 
@@ -31,9 +34,11 @@ class Options:
     comment: str | None = None
     bipartite: bool | None = None
     skip_empty: bool = False
+    storage_options: Mapping[str, Any] | None = field(default=None, repr=False)
     expected: tuple[str, ...] = ()
     one_column: bool = False
     edge_list: bool = False
+    guess_ends: bool = False
 
     def __post_init__(self) -> None:
         if self.format is not None and self.format not in FORMATS:
@@ -95,20 +100,29 @@ def is_symmetric(rows: Array, columns: Array) -> bool:
 class Source:
     """`names` are '0', '1' and so on unless `named`. `vertices` are those that the format declares.
 
-    `notes` go into the build report. `doubts` do too, and are guesses that the user should check.
+    `report` says what it was read as, and `notes` what was noticed. `doubts` go into the build report too,
+    and are guesses that the user should check.
     `first_rows` is a sample of the text, where there is any. The last `from_folders` columns are Hive keys.
+    `shaped` says that the rows are known not to be a matrix. For finding out, a frame or an array has its columns
+    as `series`, and its row labels as `index`. Of a matrix or of lists, the `first_side` vertices are the rows.
     """
 
     label: str
     names: list[str]
     read: Callable[[Sequence[int]], list[Column]]
     named: bool = True
+    format: str = "a table"
     vertices: Column | None = None
     declared: Declared = field(default_factory=Declared)
+    report: str = ""
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
     first_rows: list[list[str]] = field(default_factory=list)
     from_folders: int = 0
+    shaped: bool = False
+    series: Sequence[Any] = ()
+    index: Callable[[], Column] | None = None
+    first_side: int | None = None
     line_of: Callable[[int], int] | None = None
     row_number: Callable[[int], int] = int
 
@@ -117,6 +131,18 @@ class Source:
         row = self.row_number(row)
         line = f" (line {self.line_of(row)})" if self.line_of else ""
         return f"Row {row + 1}{line} of {self.label}"
+
+
+def text_column(texts: Sequence[str | None]) -> Column:
+    return from_text(pa.chunked_array([arrow.text_array(texts)]))
+
+
+def stacked(columns: Sequence[Column]) -> Column:
+    alike = unify(columns)
+    chunks = [chunk for column in alike for chunk in column.keys.chunks]
+    return Column(
+        pa.chunked_array(chunks, alike[0].keys.type), alike[0].type, all(column.guessed for column in columns)
+    )
 
 
 def of_columns(label: str, columns: dict[str, Column], named: bool = True) -> Source:

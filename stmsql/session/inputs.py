@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import inspect
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypedDict
@@ -15,6 +15,7 @@ import duckdb
 from stmsql.errors import StmError, listed, shown
 from stmsql.model.columns import Column
 from stmsql.readers import selection
+from stmsql.readers.layout.shapes import table_shape
 from stmsql.readers.relations import Borrow
 from stmsql.readers.rows import open_rows
 from stmsql.readers.selection import ColumnName, Selection
@@ -35,10 +36,11 @@ class ReadOptions(TypedDict, total=False):
     skip_empty: bool
     comment: str | None
     bipartite: bool | None
+    storage_options: Mapping[str, Any] | None
 
 
 class Inputs:
-    """The inputs of one call. Its first input takes all the options; others only encoding and skip_empty."""
+    """The inputs of one call. Its first input takes all the options; others only encoding, skip_empty and storage's."""
 
     def __init__(self, borrow: Borrow | None, options: ReadOptions) -> None:
         for name in options.keys() - ReadOptions.__annotations__.keys():
@@ -51,13 +53,18 @@ class Inputs:
         self.rows = self.skipped = 0
 
     @contextmanager
-    def _open(self, rows: object, **hints: Any) -> Iterator[Source]:
+    def _open(self, rows: object, **hints: Any) -> Iterator[tuple[Source, Options]]:
         options = dataclasses.replace(self._options, **hints)
-        self._options = Options(encoding=options.encoding, skip_empty=options.skip_empty)
-        with open_rows(rows, options, self._borrow) as source:
-            yield source
-        self.notes = list(dict.fromkeys([*self.notes, *source.doubts, *source.notes]))
-        for doubt in source.doubts:
+        self._options = Options(
+            encoding=options.encoding, skip_empty=options.skip_empty, storage_options=options.storage_options
+        )
+        with open_rows(rows, options, self._borrow) as given:
+            source = table_shape(given, options)
+            yield source, options
+        self.notes = list(
+            dict.fromkeys([*self.notes, f"Read {given.label} as {source.report}", *source.doubts, *source.notes])
+        )
+        for doubt in dict.fromkeys(source.doubts):
             warnings.warn(doubt, stacklevel=_caller_level())
 
     def _count(self, found: Selection) -> list[Column]:
@@ -72,14 +79,15 @@ class Inputs:
 
         If `directed`, each row is an arc, and an edge that its format declares undirected is two rows.
         """
-        with self._open(rows, expected=_names([source, target]), edge_list=True) as opened:
-            columns = self._count(selection.edge_columns(opened, source, target, self._skip_empty, directed))
+        hints = {"expected": _names([source, target]), "guess_ends": source is None and target is None}
+        with self._open(rows, edge_list=True, **hints) as (opened, options):
+            columns = self._count(selection.edge_columns(opened, source, target, options, directed))
         return columns if opened.vertices is None else [*columns, opened.vertices]
 
     def vertices(self, rows: object) -> list[Column]:
         if rows is None:
             return []
-        with self._open(rows, one_column=True) as opened:
+        with self._open(rows, one_column=True) as (opened, _):
             return [selection.vertex_column(opened, self._skip_empty)]
 
     def steps(self, rows: object, *roles: str) -> list[Column]:
@@ -90,7 +98,7 @@ class Inputs:
             return self.fixed(rows, *roles)
 
     def fixed(self, rows: object, *roles: str, optional: Sequence[str] = ()) -> list[Column]:
-        with self._open(rows, expected=roles) as opened:
+        with self._open(rows, expected=roles) as (opened, _):
             return self._count(selection.fixed_columns(opened, roles, optional, self._skip_empty))
 
     @contextmanager
@@ -98,7 +106,7 @@ class Inputs:
         self, rows: object, chosen: Sequence[tuple[str, object]], optional: Sequence[str] = ()
     ) -> Iterator[Selection]:
         """The file stays open inside, so that an error can name a line."""
-        with self._open(rows, expected=_names([column for _, column in chosen])) as opened:
+        with self._open(rows, expected=_names([column for _, column in chosen])) as (opened, _):
             found = selection.chosen_columns(opened, chosen, optional, self._skip_empty)
             self._count(found)
             yield found

@@ -12,11 +12,12 @@ import numpy as np
 
 from stmsql.errors import StmError, first_line
 from stmsql.model.columns import Column, plain_integers
+from stmsql.readers import neighbors
 from stmsql.readers.formats.markup import too_deep
-from stmsql.readers.layout.delimited import SMALL_FILE
-from stmsql.readers.objects import of_column_lists, of_records, python_column
+from stmsql.readers.layout.batches import SMALL_FILE
+from stmsql.readers.objects import of_lists, of_mapping, of_records, python_column
 from stmsql.readers.relations import of_relation
-from stmsql.readers.source import Declared, Source, each_edge
+from stmsql.readers.source import Declared, Options, Source, each_edge
 from stmsql.readers.unpacking import File
 from stmsql.runtime import arrow
 from stmsql.runtime.limits import DEEPEST_NESTING, need_memory
@@ -111,15 +112,52 @@ def _declared(document: dict[str, Any], edges: list[Any]) -> Declared:
     return each_edge([(directed if flag is None else flag) in (False, "false") for flag in own])
 
 
-def _of_document(label: str, document: dict[str, Any], width: int) -> Source | None:
+def _are_places(edges: list[Any], nodes: Column) -> bool:
+    """Whether edges between nodes with numbers as ids give places in the list: all are such, and some is no id."""
+    ends = {
+        edge.get(end) for edge in edges for end in ("source", "target") if not isinstance(edge.get(end), dict | list)
+    }
+    ids = set(nodes.as_text().keys.to_pylist())
+    return ends <= set(range(len(nodes))) and any(str(end) not in ids for end in ends)
+
+
+def _as_links(document: dict[str, Any]) -> dict[str, Any]:
+    """NetworkX's other form has a list of neighbours for each node."""
+    nodes, lists = document.get("nodes"), document.get("adjacency")
+    if not (isinstance(nodes, list) and isinstance(lists, list) and len(nodes) == len(lists)):
+        return document
+    if not all(
+        isinstance(items, list) and all(isinstance(item, dict) for item in [node, *items])
+        for node, items in zip(nodes, lists, strict=True)
+    ):
+        return document
+    links = [
+        {"source": node.get("id"), "target": item.get("id")}
+        for node, items in zip(nodes, lists, strict=True)
+        for item in items
+    ]
+    return document | {"links": links}
+
+
+def _of_document(label: str, document: dict[str, Any], options: Options) -> Source | None:
+    document, width = _as_links(document), options.width
     for wrapper in ("elements", "graph"):
         if isinstance(document.get(wrapper), dict) and any(name in document[wrapper] for name in _EDGE_KEYS):
             document = (
                 {"directed": document["directed"]} | document[wrapper] if "directed" in document else document[wrapper]
             )
-    if source := of_column_lists(label, document):
-        return source
     lists = [key for key, value in document.items() if isinstance(value, list)]
+    nested = [key for key in lists if any(isinstance(item, dict | list) for item in document[key])]
+    parts = {*_EDGE_KEYS, "nodes", "vertices"}
+    has_parts = (
+        len(nested) == len(lists) == 1
+        or not parts.isdisjoint(nested)
+        or len(parts.intersection(lists)) >= min(2, len(lists) or 2)
+    )
+    if (options.format == "adjlist" or not has_parts) and (
+        source := of_mapping(label, document, options, from_json=True)
+    ):
+        return source
     key = next((key for key in _EDGE_KEYS if key in lists), None)
     if key is None and len(lists) == 1 and all(isinstance(item, dict | list) for item in document[lists[0]]):
         key = lists[0]
@@ -142,21 +180,31 @@ def _of_document(label: str, document: dict[str, Any], width: int) -> Source | N
         if source.vertices.keys.null_count:
             raise StmError(f"A node in {label} has no id. Give it one.")
         numbered = any(isinstance(node.get("id") if isinstance(node, dict) else node, int) for node in nodes)
-        if by_place and not numbered and not plain_integers(arrow.whole(source.vertices.keys))[1].all():
+        named = not numbered and not plain_integers(arrow.whole(source.vertices.keys))[1].all()
+        if by_place and (named or _are_places(document[key], source.vertices)):
             _name_by_place(source, source.vertices)
+            source.notes.append(f"The edges of {label} give the places of nodes in its list, and not their ids.")
+        source.format = "node-link JSON"
     source.declared = _declared(document, _unwrapped(document[key]))
     return source
 
 
-def of_json(file: File, connection: Connection, width: int) -> Source:
+def of_json(file: File, connection: Connection, options: Options) -> Source:
     _check_nesting(file)
-    if file.path.stat().st_size > SMALL_FILE and (source := _scanned(file, connection)):
+    width, is_nested = options.width, re.match(rb'\s*\{\s*"[^"]*"\s*:\s*[\[{]', file.head(2**16))
+    if file.path.stat().st_size > SMALL_FILE and not is_nested and (source := _scanned(file, connection)):
         return source
     documents = _documents(file)
     if len(documents) == 1:
         (document,) = documents
-        if isinstance(document, dict) and (source := _of_document(file.label, document, width)):
+        if isinstance(document, dict) and (source := _of_document(file.label, document, options)):
             return source
         if isinstance(document, list) and (width == 1 or all(isinstance(item, dict | list) for item in document)):
             documents = document
+    if options.format == "adjlist" and all(isinstance(item, list) for item in documents):
+        return of_lists(file.label, neighbors.of_rows(documents), from_json=True)
+    if options.format == "adjlist" and all(isinstance(item, dict) and len(item) == 2 for item in documents):
+        pairs = [sorted(item.values(), key=lambda value: isinstance(value, list)) for item in documents]
+        if all(isinstance(items, list) for _, items in pairs):
+            return of_lists(file.label, neighbors.Lists([v for v, _ in pairs], [items for _, items in pairs], False))
     return of_records(file.label, _unwrapped(documents), width)

@@ -3,24 +3,15 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
 from xml.etree.ElementTree import ParseError
 
-import pyarrow as pa
-
 from stmsql.errors import StmError, first_line, import_extra
-from stmsql.model.columns import Column, from_text
 from stmsql.readers.objects import of_networkx
-from stmsql.readers.source import Source, all_edges, each_edge, of_graph
+from stmsql.readers.source import Source, all_edges, each_edge, of_graph, text_column
 from stmsql.readers.unpacking import File
-from stmsql.runtime import arrow
 from stmsql.runtime.limits import DEEPEST_NESTING
 
 _MUTUAL = dict.fromkeys(("undirected", "mutual", "false", "0"), True) | dict.fromkeys(("directed", "true", "1"), False)
-
-
-def text_column(texts: Sequence[str | None]) -> Column:
-    return from_text(pa.chunked_array([arrow.text_array(texts)]))
 
 
 def too_deep(label: str) -> StmError:
@@ -31,7 +22,7 @@ class _Collector:
     """Takes nodes and edges from the XML parser as they go by, so that no tree is built."""
 
     def __init__(self, label: str) -> None:
-        self.label = label
+        self.label, self.format = label, ""
         self.path: list[str] = []
         self.nodes: list[str | None] = []
         self.sources: list[str | None] = []
@@ -43,7 +34,9 @@ class _Collector:
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         name = tag.rpartition("}")[2]
         if not self.path and name not in ("graphml", "gexf"):
-            raise StmError(f"{self.label} is XML, but neither GraphML nor GEXF. Export the graph as one of those.")
+            kind = {"gxl": "GXL", "graph": "XGMML", "svg": "SVG", "RDF": "RDF"}.get(name, "XML")
+            raise StmError(f"{self.label} is {kind}, and neither GraphML nor GEXF. Export the graph as one of those.")
+        self.format = self.format or ("GEXF" if name == "gexf" else "GraphML")
         if len(self.path) >= DEEPEST_NESTING:
             raise too_deep(self.label)
         structural = self.path[-1:] in (["graph"], ["nodes"], ["edges"]) and "data" not in self.path
@@ -86,7 +79,9 @@ def of_xml(file: File, encoding: str | None) -> Source:
     if not all(found.nodes):
         raise StmError(f"A node in {file.label} has no id. Give it one.")
     vertices, sources, targets = map(text_column, (found.nodes, found.sources, found.targets))
-    return of_graph(file.label, vertices, sources, targets, each_edge(found.mutual, found.weighted))
+    source = of_graph(file.label, vertices, sources, targets, each_edge(found.mutual, found.weighted))
+    source.format = found.format
+    return source
 
 
 def of_gml(file: File) -> Source:

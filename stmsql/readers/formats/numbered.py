@@ -13,7 +13,8 @@ from stmsql.errors import StmError, shown
 from stmsql.kernels.support.jit import Array
 from stmsql.model.checks import distinct_edges
 from stmsql.model.columns import Column, plain_integers
-from stmsql.readers.layout.delimited import Layout, line_of, read_columns
+from stmsql.readers.layout.batches import Layout
+from stmsql.readers.layout.delimited import line_of, read_columns
 from stmsql.readers.layout.dialect import BLANKS, Dialect
 from stmsql.readers.source import (
     Declared,

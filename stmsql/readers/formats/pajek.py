@@ -7,13 +7,13 @@ import re
 import numpy as np
 
 from stmsql.errors import StmError, shown
-from stmsql.readers.formats.markup import text_column
 from stmsql.readers.layout.dialect import blank_fields
-from stmsql.readers.source import Declared, Source, is_symmetric, of_graph, of_numbered_graph
+from stmsql.readers.source import Declared, Source, is_symmetric, of_graph, of_numbered_graph, text_column
 from stmsql.readers.unpacking import File
 from stmsql.runtime.limits import check_vertex_count
 
 _SECTIONS = ("*vertices", "*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix")
+_RELATION = re.compile(r"^\s*\d+\s*:")
 
 
 def _number(field: str) -> int:
@@ -82,7 +82,9 @@ def of_pajek(file: File) -> Source:
     try:
         with file.lines() as lines:
             for number, line in enumerate(lines, 1):  # noqa: B007
-                fields = blank_fields(line)
+                fields = blank_fields(line if network.section == "*vertices" else _RELATION.sub("", line))
+                if network.count is None and (not fields or fields[0].lower() not in _SECTIONS):
+                    continue  # Free text, or the network's name.
                 if fields and fields[0].lower() in ("*partition", "*vector", "*permutation", "*cluster"):
                     break  # What follows in a project file is not the network.
                 if fields and not fields[0].startswith(("%", "#")):

@@ -6,7 +6,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from stmsql.errors import StmError
 from stmsql.runtime.limits import LONGEST_LINE
@@ -14,36 +14,53 @@ from stmsql.runtime.limits import LONGEST_LINE
 BLANKS = " "
 _SEPARATORS = ("\t", ";", "|", ",", BLANKS)  # From the least likely to stand inside a value.
 _BLANK_FIELD = re.compile(r'"((?:[^"]|"")*)"(?=\s|$)|(\S+)')
-_STAND_IN = "\x1f"  # Python's csv module takes a separator of one character only.
+STAND_IN = "\x1f"  # For a separator of several characters, which the splitters do not take.
+MARKS = ("#", "%")
 
 Record = tuple[int, list[str]]
 
 
 @dataclass(frozen=True)
 class Dialect:
-    """A separator of BLANKS is any run of spaces and tabs; only then do `comments` start a comment anywhere."""
+    """A separator of BLANKS is any run of spaces and tabs.
+
+    A line is a comment if it starts with one of `comments`, or with one of `remarks` and has no separator.
+    With `bare_na`, an NA that is not in quotes is an empty field, as R writes one.
+    """
 
     separator: str
     quote: str = '"'
     escape: str | None = None
-    comments: tuple[str, ...] = ("#", "%")
+    comments: tuple[str, ...] = MARKS
+    remarks: tuple[str, ...] = ()
+    bare_na: bool = False
 
     def is_comment(self, line: str) -> bool:
-        """Among delimited rows '#1,b' is data, while '# a, b' and '#a' are not."""
         if self.separator == BLANKS:
             return line.lstrip().startswith(self.comments)
-        return line.startswith(self.comments) and (line[1:2] in " #%\n" or self.separator not in line)
+        return line.startswith(self.comments) or (line.startswith(self.remarks) and self.separator not in line)
 
 
-def blank_fields(line: str) -> list[str]:
-    if '"' not in line:
+def usual_dialect(separator: str, comment: str | None = None) -> Dialect:
+    """Among delimited rows '#1,b' is data, while '# a, b' and '#a' are not, unless `comment` says otherwise."""
+    if comment is not None:
+        return Dialect(separator, comments=(comment,) if comment else ())
+    if separator == BLANKS:
+        return Dialect(BLANKS, comments=(*MARKS, "// "))
+    return Dialect(separator, comments=(*(mark + after for mark in MARKS for after in " #%"), "// "), remarks=MARKS)
+
+
+def blank_fields(line: str, bare_na: bool = False) -> list[str]:
+    if '"' not in line and not bare_na:
         return line.split()
-    return [quoted.replace('""', '"') or bare for quoted, bare in _BLANK_FIELD.findall(line)]
+    fields = _BLANK_FIELD.findall(line)
+    return [quoted.replace('""', '"') or ("" if bare_na and bare == "NA" else bare) for quoted, bare in fields]
 
 
-def _before_remark(fields: list[str]) -> list[str]:
+def _before_remark(fields: list[str], dialect: Dialect) -> list[str]:
     """Drop a comment after the fields, and the dictionary of attributes that NetworkX writes there."""
-    return next((fields[:at] for at in range(2, len(fields)) if fields[at][:1] in ("#", "%", "{")), fields)
+    marks = ("{", *MARKS) if dialect.comments else ("{",)
+    return next((fields[:at] for at in range(2, len(fields)) if fields[at][:1] in marks), fields)
 
 
 def records(lines: Iterable[str], dialect: Dialect, label: str, first_line: int = 1) -> Iterator[Record]:
@@ -51,11 +68,13 @@ def records(lines: Iterable[str], dialect: Dialect, label: str, first_line: int 
     if dialect.separator == BLANKS:
         for number, line in enumerate(lines, first_line):
             if line.strip() and not dialect.is_comment(line):
-                fields = blank_fields(line)
-                yield number, _before_remark(fields) if len(fields) > 2 else fields
+                fields = blank_fields(line, dialect.bare_na)
+                yield number, _before_remark(fields, dialect) if len(fields) > 2 else fields
         return
-    separator = dialect.separator if len(dialect.separator) == 1 else _STAND_IN
+    separator = dialect.separator if len(dialect.separator) == 1 else STAND_IN
     padding = re.compile(rf"(?<={dialect.quote}) +(?={re.escape(separator)}|$)")
+    between = re.escape(separator)
+    missing = re.compile(rf'("[^"]*(?:"|$))|(?<![^{between}]) *NA *(?![^{between}\n])')
     starts: list[int] = []
 
     def uncommented() -> Iterator[str]:
@@ -63,6 +82,8 @@ def records(lines: Iterable[str], dialect: Dialect, label: str, first_line: int 
             if starts or not dialect.is_comment(line):
                 starts.append(number)
                 line = line.replace(dialect.separator, separator)
+                if dialect.bare_na and "NA" in line and len(starts) == 1:
+                    line = missing.sub(r"\1", line)
                 yield padding.sub("", line) if dialect.quote and dialect.quote + " " in line else line
 
     csv.field_size_limit(max(csv.field_size_limit(), LONGEST_LINE))
@@ -96,8 +117,8 @@ def usual_width(rows: Sequence[Sequence[str]]) -> tuple[int, int]:
     return counts.most_common(1)[0] if counts else (1, 0)
 
 
-def _quoted(lines: Sequence[str], separator: str) -> Dialect:
-    plain = Dialect(separator)
+def _quoted(lines: Sequence[str], separator: str, comment: str | None) -> Dialect:
+    plain = usual_dialect(separator, comment)
     if separator == BLANKS:
         return plain
     cells = [cell.strip() for line in lines[-200:] for cell in line.split(separator)]
@@ -105,30 +126,33 @@ def _quoted(lines: Sequence[str], separator: str) -> Dialect:
     if words and sum(len(word) > 1 and word[0] == word[-1] == "'" for word in words) > max(
         0.8 * len(words), len(cells) / 4
     ):
-        return Dialect(separator, quote="'")
-    escaped = Dialect(separator, escape="\\")
+        return replace(plain, quote="'")
+    escaped = replace(plain, escape="\\")
     if any('\\"' in line for line in lines) and len(readable(lines, escaped)) > len(readable(lines, plain)):
         return escaped
     # Tab-separated files are often written with no quoting at all.
     if separator == "\t" and any(re.search(r'(^|\t)"[^"\t]*"[^"\t\n]*\w', line) for line in lines):
-        return Dialect(separator, quote="")
+        return replace(plain, quote="")
     return plain
 
 
-def guess_dialect(lines: Sequence[str], separator: str | None, one_column: bool) -> Dialect:
+def guess_dialect(lines: Sequence[str], separator: str | None, one_column: bool, comment: str | None) -> Dialect:
     """The dialect that gives the most rows the same number of fields."""
     if separator is not None:
-        return _quoted(lines, separator)
-    body = [line for line in lines if line.strip() and not line.startswith(("#", "%"))]
+        return _quoted(lines, separator, comment)
+    body = [line for line in lines if line.strip() and not line.startswith(usual_dialect(BLANKS, comment).comments)]
     body = body or [line for line in lines if re.match(r"[#%]\w", line)]
     dialects = [
-        _quoted(body, candidate)
+        _quoted(body, candidate, comment)
         for candidate in _SEPARATORS
         if candidate == BLANKS or any(candidate in line for line in body)
     ]
     rows = {dialect: [fields for _, fields in readable(body, dialect)] for dialect in dialects}
     best = max(dialects, key=lambda dialect: usual_width(rows[dialect])[1])
     blanks = dialects[-1]
+    split = {dialect: sum(len(row) > 1 for row in rows[dialect]) for dialect in dialects}
+    if best is blanks:  # Ragged rows can have a separator that splits more of them.
+        best = max(reversed(dialects), key=split.__getitem__)
     data = rows[blanks][len(rows[blanks]) > 1 :]
     starts_with_numbers = bool(data) and all(len(row) > 1 and row[0].isdigit() and row[1].isdigit() for row in data)
     if best.separator == "\t":
@@ -141,5 +165,5 @@ def guess_dialect(lines: Sequence[str], separator: str | None, one_column: bool)
         return blanks
     if one_column and (best is blanks or usual_width(rows[best])[1] < len(body) - 1 or len(rows[best][0]) < 2):
         is_table = bool(data) and all(len(row) > 1 and row[0].isdigit() for row in data)
-        return blanks if is_table else Dialect("\t")
+        return blanks if is_table else usual_dialect("\t", comment)
     return best

@@ -40,8 +40,21 @@ _WORDS = frozenset(
     parent person player product project protein receiver recipient removed right seller sender sign source
     src start station subject tag tail target team tgt time to type user value vertex vertices weight""".split()
 )
+# Such a column holds the same kind of thing as the other, whatever it is called.
+_RELATIVES = frozenset(
+    """alter ancestor boss buddy canonical coauthor colleague connection contact dependency descendant duplicate ego
+    father first follow friend head kept link linked loser manager match mentee mentor mother neighbor neighbour new
+    next old opponent other partner peer prev previous ref referrer related removed reply report reports root second
+    sibling similar spouse supervisor tail winner""".split()
+).union(*_ROLES)
+_THINGS = frozenset(
+    """account actor airport article author book city club comic company course customer employee event film gene
+    group hero item member movie order page paper person player product project school song student tag team
+    user""".split()
+)
+_TIME_OR_PLACE = re.compile(r"valid|effective|active|at|ts|day|lat|latitude|lon|lng|longitude|port|\w*(date|time)")
 _TELLING_ROWS = 20  # With so many rows below, words like 'user' that never come again are a header.
-_NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?|\d{4}-\d\d-\d\d([ T][\d:.+Z-]+)?", re.ASCII)
+NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?|\d{4}-\d\d-\d\d([ T][\d:.+Z-]+)?", re.ASCII)
 
 
 def plain(name: str) -> str:
@@ -51,7 +64,7 @@ def plain(name: str) -> str:
 
 def is_number(text: str) -> bool:
     """Whether a field is a number or a date."""
-    return _NUMBER.fullmatch(text) is not None
+    return NUMBER.fullmatch(text) is not None
 
 
 def entity(name: str) -> str | None:
@@ -67,6 +80,8 @@ def named_endpoints(names: Sequence[str]) -> tuple[int, int] | None:
         first, second = ([at for at, name in enumerate(plains) if pattern.fullmatch(name)] for pattern in patterns)
         if len(first) == len(second) == 1:
             return first[0], second[0]
+    if {"uniqueidl", "uniqueidr"} <= set(plains):  # Splink.
+        return plains.index("uniqueidl"), plains.index("uniqueidr")
     entities = [at for at, name in enumerate(names) if entity(name)]
     return (entities[0], entities[1]) if len(entities) == 2 else None
 
@@ -88,6 +103,55 @@ def in_order(names: Sequence[str], ends: tuple[int, int]) -> tuple[int, int]:
     return ends
 
 
+def paired_endpoints(names: Sequence[str]) -> tuple[int, int] | None:
+    """Two names that differ in one word, like from_account and to_account: the only such, or the only ids."""
+    places = {tuple(_words(name)): at for at, name in enumerate(names)}
+    pairs = []
+    for (words, at), (source, target) in product(places.items(), _ROLES):
+        other = places.get(tuple(target if word == source else word for word in words), at)
+        stem = "".join(word for word in words if word != source)
+        if stem:
+            telling = stem in ("id", *_THINGS) or not (_ATTRIBUTES.fullmatch(stem) or _TIME_OR_PLACE.fullmatch(stem))
+        else:
+            telling = source not in ("start", "x", "1", "l", "left")
+        if other != at and telling:
+            pairs.append((stem, (at, other)))
+    pairs = [pair for pair in pairs if pair[0].endswith("id")] or pairs
+    return pairs[0][1] if len(pairs) == 1 else None
+
+
+def kind_of(name: str) -> str:
+    """What a column such as person_id or clubId holds."""
+    words = [word for word in _words(name) if word not in ("id", "ids", "key", "no")]
+    return "_".join(words) if len(words) < len(_words(name)) else re.sub(r"(?<=\w{4})id$", "", "_".join(words))
+
+
+def differ_in_kind(first: str, second: str) -> bool:
+    """Whether names like person_id and club_id, or user and movie, are of two kinds of thing."""
+    kinds = [{word.removesuffix("s") for word in kind_of(name).split("_")} - {""} for name in (first, second)]
+    if (
+        not all(kinds)
+        or kinds[0] & kinds[1]
+        or any(_RELATIVES.intersection(_words(kind_of(name))) for name in (first, second))
+    ):
+        return False
+    return all(
+        kind & _THINGS or plain(kind_of(name)) != plain(name) for kind, name in zip(kinds, (first, second), strict=True)
+    )
+
+
+def name_columns(names: Sequence[str]) -> bool:
+    """Whether these are like the names of a table's columns, and not of vertices."""
+    attributes = [name for name in names if len(name) > 1 and _ATTRIBUTES.fullmatch(plain(name))]
+    letters = len(names) <= 3 and list(map(plain, names[:2])) in (["u", "v"], ["i", "j"])
+    return bool(named_endpoints(names) or attributes or letters or sum(map(is_header_word, names)) >= 2)
+
+
+def is_counter(fields: Sequence[str]) -> bool:
+    """Whether they are 0, 1, 2 and so on, or start at 1."""
+    return any(list(fields) == [str(first + at) for at in range(len(fields))] for first in (0, 1))
+
+
 def likely_endpoints(names: Sequence[str]) -> tuple[int, int] | None:
     """For names that do not say: the only two columns that are not plainly attributes, or else a first two
     that name kinds of thing."""
@@ -98,7 +162,7 @@ def likely_endpoints(names: Sequence[str]) -> tuple[int, int] | None:
         if {a, b} <= set(plains):
             return plains.index(a), plains.index(b)
     others = [at for at, name in enumerate(plains) if not _ATTRIBUTES.fullmatch(name)]
-    if len(others) > 2 and [at for at in others if _is_header_word(names[at])] == others[:2]:
+    if len(others) > 2 and [at for at in others if is_header_word(names[at])] == others[:2]:
         others = others[:2]
     # A column called id may number the rows, or be one end, as in (id, name, manager_id).
     if len(others) != 2 or ("id" in plains and not all(plains[at].endswith("id") for at in others)):
@@ -106,7 +170,7 @@ def likely_endpoints(names: Sequence[str]) -> tuple[int, int] | None:
     return others[0], others[1]
 
 
-def _is_header_word(name: str) -> bool:
+def is_header_word(name: str) -> bool:
     words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
     numbered = re.search(r"\d\d|[03-9]", name)
     return (
@@ -117,8 +181,27 @@ def _is_header_word(name: str) -> bool:
     )
 
 
-def judge_header(rows: Sequence[Sequence[str]], expected: Collection[str]) -> tuple[bool, bool]:
-    """Whether the first row is a header, and whether that is sure. In doubt, no row is given up."""
+def _judge_numbered(first: Sequence[str], columns: Sequence[Sequence[str]], of_frame: bool) -> tuple[bool, bool]:
+    """A first row that starts 0, 1 is an edge, or has a data frame's default names and perhaps some of its own."""
+    count = next((at for at, name in enumerate(first) if name != str(at)), len(first))
+    added = [(name, column) for name, column in zip(first[count:], columns[count:], strict=True) if name]
+    ids = {value for column in columns[:2] for value in column}
+    if any(is_number(name) or name in column for name, column in added):
+        return False, True
+    if any(column and all(map(is_number, column)) for _, column in added):
+        return True, True
+    if all(columns[:2]) and not any(map(is_number, ids)):
+        return True, False
+    if added and all(columns) and (count > 2 or all(_ATTRIBUTES.fullmatch(plain(name)) for name, _ in added)):
+        return True, False
+    return False, not (of_frame and ids and ids.isdisjoint("01" if count > 2 or added else "012"))
+
+
+def judge_header(rows: Sequence[Sequence[str]], expected: Collection[str], of_frame: bool = False) -> tuple[bool, bool]:
+    """Whether the first row is a header, and whether that is sure. In doubt, no row is given up.
+
+    `of_frame` says that a data frame may have written the text.
+    """
     first, rest = rows[0], [row for row in rows[1:] if row != rows[0]]
     columns = [[row[at] for row in rest if at < len(row) and row[at]] for at in range(len(first))]
     recurs = any(name in column for name in first[:20] for column in columns[:20])
@@ -133,11 +216,8 @@ def judge_header(rows: Sequence[Sequence[str]], expected: Collection[str]) -> tu
         return True, True  # A data frame's index, and its default names.
     if expected and {plain(name) for name in expected} <= set(map(plain, first)):
         return True, True
-    if len(first) > 1 and list(first) == [str(at) for at in range(len(first))]:
-        if all(columns[:2]) and not any(is_number(value) for column in columns[:2] for value in column):
-            return True, False  # A data frame's default names, above words.
-        if len(first) > 2:
-            return False, False  # The same, or an edge from 0 to 1 of weight 2.
+    if list(first[:2]) == ["0", "1"]:
+        return _judge_numbered(first, columns, of_frame)
     if any(map(is_number, first)):
         return False, True
     numeric = [bool(column) and all(map(is_number, column)) for column in columns]
@@ -145,7 +225,7 @@ def judge_header(rows: Sequence[Sequence[str]], expected: Collection[str]) -> tu
         return True, True
     if recurs:
         return False, bool(rest)
-    known = [_is_header_word(name) for name in first if name]
+    known = [is_header_word(name) for name in first if name]
     if known and (all(known) or sum(known) >= 2):
         return True, len(rest) >= _TELLING_ROWS
     return [plain(name) for name in first] == ["u", "v"] and bool(rest), False

@@ -1,42 +1,49 @@
-"""Delimited text and edge lists: telling comments, a title and a header from the rows."""
+"""The layout of a text, decided in `of_text` from its first lines. Each step has its evidence in one module:
+
+1. the separator and the quoting (`dialect`);
+2. which lines are comments (`comments`);
+3. whether the rows are edges, a matrix or lists (`shapes`);
+4. which rows are a title, and which the header (here, and `names`);
+5. which columns are the ends (`ends`, which tables share).
+
+Where a second reading is plausible, a step leaves a doubt that names the option which picks it.
+"""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field
 from functools import partial
-from itertools import islice
 
-from stmsql.errors import listed, shown
+from stmsql.errors import counted, listed, shown
 from stmsql.model.columns import Column
-from stmsql.readers.layout.delimited import Layout, line_of, read_columns
-from stmsql.readers.layout.dialect import BLANKS, Dialect, Record, guess_dialect, readable, usual_width
-from stmsql.readers.layout.names import is_number, judge_header, named_endpoints
+from stmsql.readers.layout import comments
+from stmsql.readers.layout.batches import Layout
+from stmsql.readers.layout.delimited import line_of, read_columns
+from stmsql.readers.layout.dialect import BLANKS, Dialect, usual_width
+from stmsql.readers.layout.names import is_counter, is_number, judge_header, name_columns, named_endpoints
+from stmsql.readers.layout.sample import MOST_TITLE_ROWS, Sample, sampled
+from stmsql.readers.layout.shapes import text_shape
 from stmsql.readers.source import Declared, Options, Source, check_edge_count
 from stmsql.readers.unpacking import File
 from stmsql.runtime import arrow
 
-_SAMPLE_ROWS = 1000
-_SAMPLE_CHARACTERS = 2**20
-_MOST_TITLE_ROWS = 5
 _SNAP_COUNTS = re.compile(r"(?m)^#\s*Nodes:\s*\d+\s+Edges:\s*(\d{1,18})\b")
-_SEPARATOR_OF = {"tsv": "\t", "edgelist": BLANKS}
+_TITLES = {",": "CSV", "\t": "TSV", BLANKS: "text split at blanks"}
 
 
-def sample(file: File) -> list[str]:
-    """The first lines, with at least some that are not comments."""
-    lines, rows, size = [], 0, 0
-    with file.lines() as stream:
-        for line in stream:
-            lines.append(line if line.strip() else "\n")
-            if line.strip() and not line.startswith(("#", "%")):
-                rows, size = rows + 1, size + len(line)
-                if rows >= _SAMPLE_ROWS or (size > _SAMPLE_CHARACTERS and rows > 1):
-                    break
-            elif len(lines) > 100 * _SAMPLE_ROWS:
-                break
-    return lines
+@dataclass
+class _Table:
+    """`body` starts at the first row of data. `header` is the row above it, and `comment` the line that has the
+    `names` if no row does."""
+
+    body: Sample
+    names: list[str] = field(default_factory=list)
+    header: list[str] = field(default_factory=list)
+    comment: str = ""
+    notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
 
 
 def _title_rows(rows: Sequence[list[str]], dialect: Dialect, options: Options) -> int:
@@ -44,7 +51,7 @@ def _title_rows(rows: Sequence[list[str]], dialect: Dialect, options: Options) -
     width = usual_width(rows)[0]
     if width == 1 and len(rows) > 1:
         return int(" " in rows[0][0] and not judge_header(rows, ())[0] and judge_header(rows[1:], ())[0])
-    for count in range(1, min(_MOST_TITLE_ROWS + 1, len(rows))):
+    for count in range(1, min(MOST_TITLE_ROWS + 1, len(rows))):
         title, below = rows[count - 1], rows[count:]
         filled = [field for field in title if field]
         if all(map(is_number, filled[:2])):
@@ -65,26 +72,76 @@ def _title_rows(rows: Sequence[list[str]], dialect: Dialect, options: Options) -
     return 0
 
 
-def _opening_comments(found: list[Record], dialect: Dialect, options: Options) -> int:
-    """How many first rows like '#a,b' are comments. They are rows if other ids start so, or a header."""
-    marked = next((at for at, (_, row) in enumerate(found) if not row[0].startswith(dialect.comments)), len(found))
-    rows = [row for _, row in found]
-    if any(field.startswith(dialect.comments) for row in rows[marked:] for field in row) or marked == len(rows):
-        return 0
-    width = usual_width(rows[marked:])[0]
-    if marked and len(rows[marked - 1]) == width and not judge_header(rows[marked:], options.expected)[0]:
-        last = rows[marked - 1]
-        is_prose = any(" " in field for field in last) and all(is_number(row[0]) for row in rows[marked:])
-        return marked if is_prose else marked - 1
-    return marked
+def _under_short_header(sample: Sample, options: Options) -> _Table | list[str]:
+    """R gives the column of row names no name. They are quoted, or count the rows, or are numbers before words.
+
+    A header can also be short because a weight has no name. If that is the reading, this gives the doubts about it.
+    """
+    first, *below = sample.rows or [[]]
+    beside = [row[0] for row in below]
+    if options.header is False or not below or any(len(row) != len(first) + 1 for row in below):
+        return []
+    if len(set(beside)) < len(below) or not any(row[-1] for row in below):
+        return []
+    quoted = all(sample.line(row).startswith('"') for row in range(2))
+    is_header = options.header or name_columns(first) or judge_header([first], options.expected) == (True, True)
+    if not (quoted or (is_header and all(map(str.isdigit, beside)))) or (any(map(is_number, first)) and not is_header):
+        return []
+    whole = [all(not row[at] or row[at].isdigit() for row in below) for at in (1, -1)]
+    if len(first) == 2 and whole[0] and not whole[1]:
+        return []
+    words = not any(is_number(row[1]) for row in below)
+    asked = options.header or options.expected or len(first) != 2 or sample.dialect.separator != BLANKS
+    if quoted or words or (is_counter(beside) and asked):
+        return _Table(sample.after(1), ["", *first], first)
+    return [
+        f"The header of {sample.file.label} is one field short, and its rows were read from their first field. If "
+        "that is a row's name, as R writes it, say source=1, target=2 (--source, --target); if not, source=0, target=1."
+    ] * options.guess_ends
 
 
-def _commented_names(comments: Sequence[str], dialect: Dialect, width: int) -> list[str] | None:
-    """Column names in the last opening comment, as SNAP has them."""
-    for _, names in readable([line.lstrip("#% ") for line in comments[-1:]], dialect):
-        if len(names) == width and named_endpoints(names):
-            return names
-    return None
+def _table(sample: Sample, options: Options) -> _Table:
+    label = sample.file.label
+    short = _under_short_header(sample, options)
+    if isinstance(short, _Table):
+        return short
+    titles = 0 if options.header is False else _title_rows(sample.rows, sample.dialect, options)
+    table = _Table(sample.after(titles), doubts=short)
+    rows = table.body.rows
+    if titles:
+        table.notes.append(f"Skipped the title {listed(filter(None, sample.rows[0]), 8)} of {label}.")
+        like_data = [row for row in sample.rows[:titles] if _is_like(row, rows[-1])]
+        if like_data and options.header is None:
+            table.doubts.append(
+                f"Skipped {counted(len(like_data), 'line')} of {label} as a title, though {listed(like_data[0], 8)} "
+                "looks like data. If it is, say header=False (--no-header); if not, header=True."
+            )
+    table.names, table.comment, sure = comments.commented_header(table.body, options)
+    if not sure:
+        table.doubts.append(
+            f"Took the comment {shown(table.comment.strip())} as the header of {label}. If the first row is the "
+            "header, say which mark starts a comment (comment='#', --comment)."
+        )
+    if table.names or not rows:
+        return table
+    has_header, sure = bool(options.header), True
+    if options.header is None:
+        of_frame = sample.dialect.separator != BLANKS and not sample.skip
+        first = rows[0] if any(rows[0][0] in row for row in rows[1:]) else comments.unmarked(rows[0])
+        has_header, sure = judge_header([first, *rows[1:]], options.expected, of_frame)
+    if not sure:
+        reading, other = ("a header", "False (--no-header)") if has_header else ("data", "True (--header)")
+        known_words = has_header and not any(map(is_number, rows[0]))
+        (table.notes if known_words else table.doubts).append(
+            f"Took the first row of {label} ({listed(rows[0], 8)}) as {reading}. If it is not, say header={other}."
+        )
+    if has_header:
+        table.body, table.names, table.header = table.body.after(1), comments.unmarked(rows[0]), rows[0]
+    return table
+
+
+def _is_like(row: Sequence[str], other: Sequence[str]) -> bool:
+    return len(row) == len(other) > 1 and all(row[:2]) and list(map(is_number, row)) == list(map(is_number, other))
 
 
 def _opens_with_counts(columns: Sequence[Column]) -> bool:
@@ -97,57 +154,25 @@ def _opens_with_counts(columns: Sequence[Column]) -> bool:
     return bool(first[0] - 1 <= max(first[1:].max(), second[1:].max()) <= first[0])
 
 
-def _dialect(lines: list[str], options: Options) -> Dialect:
-    separator = options.separator or _SEPARATOR_OF.get(options.format or "")
-    if lines and (declared := re.fullmatch(r'"?sep=(.)"?\n?', lines[0])):  # As Excel writes it.
-        separator, lines[0] = separator or declared[1], "\n"
-    separator = {"\\t": "\t", "tab": "\t", "space": BLANKS, "whitespace": BLANKS}.get(separator or "", separator)
-    dialect = guess_dialect(lines, separator, options.one_column)
-    return replace(dialect, comments=("# ", "% ")) if options.one_column and dialect.separator == "\t" else dialect
-
-
 def of_text(file: File, lines: list[str], options: Options) -> Source:
-    dialect = _dialect(lines, options)
-    found = readable(lines, dialect)
-    notes: list[str] = []
-    doubts: list[str] = []
-    comments = _opening_comments(found, dialect, options) if dialect.separator != BLANKS else 0
-    titles = 0 if options.header is False else _title_rows([row for _, row in found[comments:]], dialect, options)
-    if titles:
-        notes.append(f"Skipped the title {listed(islice(filter(None, found[comments][1]), 8))} of {file.label}.")
-    skip = found[comments + titles][0] - 1 if found else 0
-    opening = [line for line in lines[:skip] if line.startswith(("#", "%"))]
-    found = found[comments + titles :]
-    rows = [row for _, row in found]
-
-    has_header, sure = bool(options.header), True
-    if rows and options.header is None:
-        has_header, sure = judge_header(
-            [[rows[0][0].lstrip("#%") or rows[0][0], *rows[0][1:]], *rows[1:]], options.expected
-        )
-    if not sure:
-        reading, other = ("a header", "False (--no-header)") if has_header else ("data", "True (--header)")
-        message = (
-            f"Took the first row of {file.label} ({listed(rows[0], 8)}) as {reading}. If it is not, say header={other}."
-        )
-        (notes if has_header else doubts).append(message)
-    header = rows[0] if has_header and rows else []
-    if header:
-        skip, rows = found[0][0] + sum(field.count("\n") for field in header), rows[1:]
-    if header or rows:
-        width = len(header) or _data_width(rows, dialect)
-    else:
-        width = len(options.expected) or (1 if options.one_column else 2)
+    sample = sampled(file, lines, options)
+    sample = sample.after(comments.opening_comments(sample, options))
+    shape = text_shape(sample, options)
+    if isinstance(shape, Source):
+        return shape
+    table = _table(sample, options)
+    dialect, rows, names, doubts = sample.dialect, table.body.rows, table.names, shape + table.doubts
+    width = len(names) or (_data_width(rows, dialect) if rows else options.width)
     if not rows:
         doubts.append(f"{file.label} has no rows. If it should, check what wrote it.")
-    for line in lines if dialect.separator == BLANKS else ():
-        if re.fullmatch(r"#\w+\s+#\w+\s*", line):
-            doubts.append(f"Skipped lines like {shown(line.strip())} as comments. To keep such ids, quote them.")
-            break
-    names = header or _commented_names(opening, dialect, width)
-    if not header and not rows and options.expected:
-        names = list(options.expected)
-    layout = Layout(dialect, skip, width, tuple(header) if options.header is None else ())
+        names = names or list(options.expected)
+    if options.comment is None:
+        doubts += comments.skipped_data(table.body, width, table.comment or (sample.line(0) if table.header else ""))
+    # Rows that the sample could not read, for a fault in them, start below the last that it could.
+    above = sample.found[: len(sample.found) - len(rows)]
+    skip = table.body.skip if rows else above[-1][0] + "".join(above[-1][1]).count("\n") if above else 0
+    layout = Layout(dialect, skip, width, tuple(table.header) if options.header is None else ())
+    opening = sample.comments
     declared = _SNAP_COUNTS.search("".join(opening))
 
     def read(indices: Sequence[int]) -> list[Column]:
@@ -171,7 +196,10 @@ def of_text(file: File, lines: list[str], options: Options) -> Source:
         read,
         named=bool(names),
         declared=Declared(directed, mutual),
-        notes=notes,
+        format=_TITLES.get(dialect.separator, f"CSV split at {shown(dialect.separator)}")
+        + (" with a header" if table.names else " with no header"),
+        shaped=True,
+        notes=table.notes,
         doubts=doubts,
         first_rows=rows,
         line_of=partial(line_of, file, layout),

@@ -1,0 +1,189 @@
+"""UTF-8 text to rows of trimmed fields, however ragged the rows and loose the quoting.
+
+`readers.layout.dialect.records` defines the result, and is what names a fault.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from numba import int64
+
+from stmsql.kernels.support.jit import Array, helper, kernel
+
+NONE = 256  # In place of a byte that a dialect does not have.
+FAULT = -1
+_NEWLINE, _SPACE, _BRACE, _HASH, _PERCENT, _N, _A, _COMMA, _SEMICOLON = b"\n {#%NA,;"
+
+
+class Rules(NamedTuple):
+    """With no `separator`, fields part at blanks. `comments` and `remarks` hold prefixes, each ended by a newline.
+
+    `ordinary` says of each byte that it cannot be blank, a separator or an escape.
+    """
+
+    separator: int
+    quote: int
+    escape: int
+    bare_na: bool
+    ordinary: Array
+    comments: Array
+    remarks: Array
+
+
+@helper
+def _blank(text: Array, at: int) -> int:
+    """The length of the character at `at` if it is white space to Python and not a newline, else 0."""
+    byte = text[at]
+    if byte < 0xC2:
+        return int((9 <= byte <= 13 and byte != _NEWLINE) or 28 <= byte <= 32)
+    if byte == 0xC2:
+        return 2 * int(text[at + 1] == 0x85 or text[at + 1] == 0xA0)
+    if not 0xE1 <= byte <= 0xE3:
+        return 0
+    code = (byte & 15) << 12 | (text[at + 1] & 63) << 6 | text[at + 2] & 63
+    return 3 * int(0x2000 <= code <= 0x200A or code in (0x1680, 0x2028, 0x2029, 0x202F, 0x205F, 0x3000))
+
+
+@helper
+def _starts_with(text: Array, at: int, prefixes: Array) -> bool:
+    length = 0
+    for byte in prefixes:
+        if byte == _NEWLINE:
+            if length > 0:
+                return True
+            length = 0
+        elif length >= 0:
+            length = length + 1 if text[at + length] == byte else -1
+    return False
+
+
+@helper
+def _next(text: Array, at: int, byte: int) -> int:
+    """Where the byte is, or else the end of the line."""
+    while text[at] != byte and text[at] != _NEWLINE:
+        at += 1
+    return at
+
+
+@helper
+def _line_end(text: Array, at: int) -> int:
+    while text[at] != _NEWLINE:
+        at += 1
+    return at
+
+
+@helper
+def _closing_quote(text: Array, at: int, quote: int) -> int:
+    """Between blanks, a quote opens a field only if one closes it before a blank. Otherwise this gives 0."""
+    while text[at] == quote:
+        at = _next(text, at + 1, quote)
+        if text[at] == _NEWLINE:
+            break
+        at += 1
+        if text[at] == _NEWLINE or _blank(text, at):
+            return at - 1
+    return 0
+
+
+@kernel
+def split_at_blanks(text: Array, rules: Rules, data: Array, offsets: Array, starts: Array) -> tuple[int, int]:
+    """Row r has the fields starts[r] to starts[r + 1], and field f is data[offsets[f]:offsets[f + 1]].
+
+    The text ends with a newline. Gives the number of rows, and of the bytes that they came from.
+    """
+    at = size = fields = rows = offsets[0] = starts[0] = int64(0)
+    ordinary, quote, comments = rules.ordinary, rules.quote, rules.comments
+    while at < len(text):
+        count, skip = fields - starts[rows], _blank(text, at)
+        if text[at] == _NEWLINE:
+            at += 1
+            if count:
+                rows += 1
+                starts[rows] = fields
+        elif skip:
+            at += skip
+        elif count == 0 and _starts_with(text, at, comments):
+            at = _line_end(text, at)
+        else:
+            begin, closing = size, _closing_quote(text, at, quote)
+            if closing:
+                at += 1
+                while at < closing:
+                    data[size] = text[at]
+                    at, size = at + 1 + int(text[at] == quote), size + 1
+                at += 1
+            else:
+                while ordinary[text[at]] or not (text[at] == _NEWLINE or _blank(text, at)):
+                    data[size] = text[at]
+                    at, size = at + 1, size + 1
+                if rules.bare_na and size == begin + 2 and data[begin] == _N and data[begin + 1] == _A:
+                    size = begin
+            first = data[begin] if count >= 2 and size > begin else _SPACE
+            if first == _BRACE or (len(comments) and (first == _HASH or first == _PERCENT)):  # noqa: SIM109
+                at, size = _line_end(text, at), begin
+            else:
+                fields += 1
+                offsets[fields] = size
+    return rows, at
+
+
+@kernel
+def split_at_separator(text: Array, rules: Rules, data: Array, offsets: Array, starts: Array) -> tuple[int, int]:
+    """As `split_at_blanks`. A last row that is still inside quotes is left unread. At a fault, gives FAULT rows."""
+    at = size = fields = rows = offsets[0] = starts[0] = int64(0)
+    ordinary, separator, quote, escape = rules.ordinary, rules.separator, rules.quote, rules.escape
+    comments, remarks = rules.comments, rules.remarks
+    while at < len(text):
+        if _starts_with(text, at, comments) or (
+            _starts_with(text, at, remarks) and text[_next(text, at, separator)] == _NEWLINE
+        ):
+            at = _line_end(text, at) + 1
+            continue
+        line, more = at, True
+        while more:
+            while text[at] == _SPACE:
+                at += 1
+            quoted = text[at] == quote
+            at += quoted
+            begin = kept = size
+            while True:
+                if at >= len(text):
+                    return rows, line
+                byte = text[at]
+                if ordinary[byte] and not (quoted and byte == quote):
+                    data[size] = byte
+                    at, size = at + 1, size + 1
+                    kept = size
+                    continue
+                if byte == escape or (quoted and byte == quote and text[at + 1] == quote):
+                    at += 1
+                elif byte == quote if quoted else (byte == separator or byte == _NEWLINE):  # noqa: SIM109
+                    break
+                blank = 1 if text[at] == _NEWLINE else _blank(text, at)
+                if not blank or size > begin:
+                    for place in range(max(blank, 1)):
+                        data[size] = text[at + place]
+                        size += 1
+                at += max(blank, 1)
+                kept = kept if blank else size
+            if quoted:
+                at += 1
+                while text[at] == _SPACE:
+                    at += 1
+                if text[at] != separator and text[at] != _NEWLINE:
+                    return FAULT, at
+            elif rules.bare_na and kept == begin + 2 and data[begin] == _N and data[begin + 1] == _A:
+                kept = begin
+            more = text[at] == separator
+            at, size, fields = at + 1, kept, fields + 1
+            offsets[fields] = size
+        filled = offsets[starts[rows]]
+        while fields == starts[rows] + 1 and filled < size and (data[filled] == _COMMA or data[filled] == _SEMICOLON):
+            filled += 1
+        if filled < size:
+            rows += 1
+            starts[rows] = fields
+        fields = starts[rows]
+        size = offsets[fields]
+    return rows, at

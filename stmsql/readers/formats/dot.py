@@ -1,0 +1,152 @@
+"""Graphviz DOT. The ids are the nodes' names; labels and other attributes are passed over."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+
+from stmsql.errors import StmError, shown
+from stmsql.readers.formats.markup import too_deep
+from stmsql.readers.source import Source, each_edge, of_graph, text_column
+from stmsql.readers.unpacking import File
+from stmsql.runtime.interrupts import checkpoint
+from stmsql.runtime.limits import DEEPEST_NESTING, need_memory
+
+GAP = r"(?:\s++|//.*+|\#.*+|/\*(?s:.*?)\*/)*+"
+_TOKEN = re.compile(
+    rf"""{GAP}(?: (?P<word>[A-Za-z_\x80-\U0010ffff][\w\x80-\U0010ffff]*+ | -?(?:\d++(?:\.\d*+)?|\.\d++)(?![\w.]))
+    | "(?P<text>(?:[^"\\]++|\\(?s:.))*+)" | (?P<sign>--|->|\S|\Z) )""",
+    re.VERBOSE,
+)
+_ANGLES = re.compile("[<>]")
+_KEYWORDS = frozenset(("strict", "graph", "digraph", "subgraph", "node", "edge"))
+_ID, _END = "an id", "the end"
+_BYTES_IN_PYTHON = 12  # What a byte of the file takes once parsed,
+_BYTES_AN_EDGE = 64  # and an edge between two subgraphs, which takes none of the file.
+
+
+class _Parser:
+    """`kind` is that of the next token: a keyword, a sign, or _ID with its text in `value`."""
+
+    def __init__(self, text: str, label: str) -> None:
+        self.text, self.label, self.at = text, label, 0
+        self.numbers: dict[str, int] = {}
+        self.subgraphs: dict[str, dict[int, None]] = {}
+        self.ends: list[int] = []
+        self.mutual: list[bool] = []
+        self.weighted = False
+        self.tokens = self._tokens()
+        self.kind, self.value = next(self.tokens)
+
+    def _tokens(self) -> Iterator[tuple[str, str]]:
+        while match := _TOKEN.match(self.text, self.at):
+            self.at, (word, text, sign) = match.end(), match.groups()
+            if word:
+                yield (word.lower() if word.lower() in _KEYWORDS else _ID), word
+            elif text is not None:
+                yield _ID, text.replace("\\\n", "").replace('\\"', '"')
+            elif sign == "<":
+                yield _ID, self._html()
+            else:
+                yield sign or _END, sign
+
+    def _html(self) -> str:
+        start, depth = self.at, 1
+        for angle in _ANGLES.finditer(self.text, start):
+            depth += 1 if angle[0] == "<" else -1
+            if not depth:
+                self.at = angle.end()
+                return self.text[start : angle.start()]
+        raise ValueError("a < is not closed")
+
+    def take(self, *kinds: str) -> bool:
+        if self.kind not in kinds:
+            return False
+        self.kind, self.value = next(self.tokens)
+        return True
+
+    def need(self, *kinds: str) -> str:
+        value = self.value
+        if not self.take(*kinds):
+            raise ValueError(f"it has {shown(value) if self.kind != _END else _END} where {' or '.join(kinds)} belongs")
+        return value
+
+    def name(self) -> str:
+        parts = [self.need(_ID)]
+        while self.take("+"):
+            parts.append(self.need(_ID))
+        return "".join(parts)
+
+    def graph(self) -> None:
+        self.take("strict")
+        self.need("graph", "digraph")
+        if self.kind == _ID:
+            self.name()
+        self.block({}, 0)
+        self.take(";")
+        self.need(_END)
+
+    def block(self, members: dict[int, None], depth: int) -> None:
+        if depth > DEEPEST_NESTING:
+            raise too_deep(self.label)
+        self.need("{")
+        while not self.take("}"):
+            if not self.take("graph", "node", "edge", ";", ","):
+                self.statement(members, depth)
+            while self.take("["):
+                while not self.take("]"):
+                    self.weighted |= self.need(_ID, "=", ",", ";", "+", *_KEYWORDS) == "weight" and self.kind == "="
+
+    def statement(self, members: dict[int, None], depth: int) -> None:
+        tails = self.nodes(members, depth)
+        while self.kind in ("--", "->"):
+            mutual = self.need("--", "->") == "--"
+            heads = self.nodes(members, depth)
+            if (count := len(tails) * len(heads)) > 1:
+                checkpoint()
+                need_memory((len(self.mutual) + count) * _BYTES_AN_EDGE, f"The edges of {self.label}", "Use groups.")
+            for edge in product(tails, heads):
+                self.ends += edge
+            self.mutual += [mutual] * count
+            tails = heads
+
+    def nodes(self, members: dict[int, None], depth: int) -> list[int]:
+        """One end of an edge: a subgraph, or nodes with commas between."""
+        inner: dict[int, None] = {}
+        if self.kind in ("subgraph", "{"):
+            if self.take("subgraph") and self.kind == _ID:
+                inner = self.subgraphs.setdefault(self.name(), inner)
+            if self.kind == "{":
+                self.block(inner, depth + 1)
+        else:
+            while not inner or (self.take(",") and self.kind == _ID):
+                name = self.name()
+                if self.take("="):  # An attribute of the graph.
+                    self.name()
+                    break
+                inner[self.numbers.setdefault(name, len(self.numbers))] = None
+                while self.take(":"):  # A port.
+                    self.name()
+        members |= inner
+        return list(inner)
+
+
+def of_dot(file: File) -> Source:
+    need_memory(_BYTES_IN_PYTHON * file.path.stat().st_size, f"Parsing {file.label}", "Convert it to an edge list.")
+    text, parser = file.path.read_text(encoding="utf-8"), None
+    try:
+        parser = _Parser(text, file.label)
+        parser.graph()
+    except ValueError as error:
+        line = text.count("\n", 0, parser.at if parser else 0) + 1
+        raise StmError(
+            f"Line {line} of {file.label} is not DOT: {error}. Mend it, or give the format (--format)."
+        ) from None
+    if "" in parser.numbers:
+        raise StmError(f"A node in {file.label} has an empty name. Give it one.")
+    vertices = text_column(list(parser.numbers))
+    sources, targets = map(vertices.take, np.array(parser.ends, np.int64).reshape(-1, 2).T)
+    return of_graph(file.label, vertices, sources, targets, each_edge(parser.mutual, parser.weighted))

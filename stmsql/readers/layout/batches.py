@@ -1,0 +1,148 @@
+"""The rows of a text file, in batches: split by a kernel if the file is large, and else by `dialect.records`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import chain, islice
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+import pyarrow as pa
+
+from stmsql.kernels.building import fields as splitting
+from stmsql.kernels.support.jit import Array, starts_of
+from stmsql.readers.layout.dialect import BLANKS, STAND_IN, Dialect, Record, records
+from stmsql.readers.unpacking import File
+from stmsql.runtime import arrow, progress
+from stmsql.runtime.limits import LONGEST_LINE
+from stmsql.runtime.sql import threads
+from stmsql.runtime.workers import over_spans, spans
+
+Result = TypeVar("Result")
+SMALL_FILE = 2**16
+PIECE = 2**20
+_PIECES_A_THREAD = 8
+_BATCH = 2**14
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Rows of `width` fields start after `skip` lines. A row equal to `header` is the header again."""
+
+    dialect: Dialect
+    skip: int
+    width: int
+    header: tuple[str, ...] = ()
+
+
+class Batch(NamedTuple):
+    """Row r is fields[starts[r]:starts[r + 1]]."""
+
+    fields: pa.Array
+    starts: Array
+
+    @property
+    def widths(self) -> Array:
+        return np.diff(self.starts)
+
+    def lengths(self, places: Array) -> Array:
+        offsets = np.frombuffer(self.fields.buffers()[1], np.int64, len(self.fields) + 1)
+        return offsets[places + 1] - offsets[places]
+
+    def column(self, at: int) -> pa.Array:
+        """NULL where the field is empty, or the row too short."""
+        places = np.minimum(self.starts[:-1] + at, len(self.fields) - 1)
+        filled = (self.widths > at) & (self.lengths(places) > 0)
+        return self.fields.take(arrow.to_arrow(places, None if filled.all() else filled))
+
+
+def batch_of(rows: Sequence[Sequence[str]]) -> Batch:
+    widths = np.array([len(row) for row in rows], np.int64)
+    return Batch(arrow.text_array(list(chain.from_iterable(rows))), starts_of(widths))
+
+
+def body_records(file: File, layout: Layout) -> Iterator[Record]:
+    header = list(layout.header)
+    with file.lines() as lines:
+        for number, fields in records(islice(lines, layout.skip, None), layout.dialect, file.label, layout.skip + 1):
+            if fields != header:
+                yield number, fields
+
+
+def careful_batches(file: File, layout: Layout) -> Iterator[list[Record]]:
+    rows = body_records(file, layout)
+    while batch := list(islice(rows, _BATCH)):
+        progress.report(f"Reading {file.label}")
+        yield batch
+
+
+def pieces(file: File, skip: int) -> Iterator[bytes]:
+    """What follows the first lines, in pieces of whole lines that each end with a newline."""
+    with file.path.open("rb") as stream:
+        for _ in range(skip):
+            stream.readline()
+        while piece := stream.read(PIECE) + stream.readline():
+            yield piece if piece.endswith(b"\n") else piece + b"\n"
+
+
+def _rules(dialect: Dialect) -> splitting.Rules:
+    separator = "" if dialect.separator == BLANKS else dialect.separator
+    marks = [STAND_IN if len(separator.encode()) > 1 else separator, dialect.quote, dialect.escape]
+    between, quote, escape = (ord(mark) if mark else splitting.NONE for mark in marks)
+    ordinary = np.ones(splitting.NONE + 1, np.bool_)
+    ordinary[[*range(33), 0xC2, 0xE1, 0xE2, 0xE3, between, escape]] = False
+    comments, remarks = (
+        np.frombuffer("".join(f"{prefix}\n" for prefix in prefixes).encode(), np.uint8)
+        for prefixes in (dialect.comments, dialect.remarks)
+    )
+    return splitting.Rules(between, quote, escape, dialect.bare_na, ordinary, comments, remarks)
+
+
+def _split(dialect: Dialect, piece: bytes) -> tuple[Batch, bytes] | None:
+    """The rows, and the rest of the piece if that ends inside quotes."""
+    text = piece
+    if len(separator := dialect.separator.encode()) > 1:
+        text = piece.replace(separator, STAND_IN.encode())
+    data, offsets, starts = (np.empty(len(text) + 1, kind) for kind in (np.uint8, np.int64, np.int64))
+    split = splitting.split_at_blanks if dialect.separator == BLANKS else splitting.split_at_separator
+    rows, used = split(np.frombuffer(text, np.uint8), _rules(dialect), data, offsets, starts)
+    if rows == splitting.FAULT or (text is not piece and np.any(data[: offsets[starts[rows]]] == ord(STAND_IN))):
+        return None
+    fields = pa.Array.from_buffers(pa.large_string(), starts[rows], [None, pa.py_buffer(offsets), pa.py_buffer(data)])
+    return Batch(fields, starts[: rows + 1]), text[used:]
+
+
+def _each(work: Callable[[Any], Result], items: list[Any]) -> list[Result]:
+    results = list(items)
+
+    def one(at: int, _: int) -> None:
+        results[at] = work(items[at])
+
+    over_spans(one, spans(len(items), 1), threads())
+    return results
+
+
+def quickly(file: File, layout: Layout, work: Callable[[Batch], Result]) -> list[Result] | None:
+    """What `work` makes of each batch, a repeated header included; None if the text has a fault.
+
+    Threads split their pieces as if each began a row. One that turns out to begin inside quotes is split again.
+    """
+    unread, results, rest = pieces(file, layout.skip), [], b""
+    while window := list(islice(unread, _PIECES_A_THREAD * threads())):
+        progress.report(f"Reading {file.label}")
+        batches = []
+        for piece, split in zip(window, _each(partial(_split, layout.dialect), window), strict=True):
+            split = _split(layout.dialect, rest + piece) if rest else split
+            if split is None or len(rest := split[1]) > LONGEST_LINE:
+                return None
+            batches.append(split[0])
+        results += _each(work, [batch for batch in batches if len(batch.fields)])
+    return None if rest else results
+
+
+def each_batch(file: File, layout: Layout, work: Callable[[Batch], Result]) -> list[Result]:
+    return (file.path.stat().st_size > SMALL_FILE and quickly(file, layout, work)) or [
+        work(batch_of([fields for _, fields in batch])) for batch in careful_batches(file, layout)
+    ]

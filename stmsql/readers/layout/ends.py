@@ -1,0 +1,117 @@
+"""Which columns are meant: by a name or a number, or as the two ends of an edge."""
+
+from __future__ import annotations
+
+import numbers
+import re
+from collections.abc import Sequence
+
+from stmsql.errors import StmError, listed, shown
+from stmsql.readers.layout import names
+from stmsql.readers.source import Source
+
+ColumnName = str | int
+_BIT = re.compile(r"[01](\.0+(e\+00)?)?")
+_EPOCH = re.compile(r"(1\d|[3-9])\d{8}(\d{3})*(\.\d+)?|\d{4}-\d\d-\d\d.*")
+_MOST_BARE_COLUMNS = 4  # Two ends, a weight and a time.
+
+
+def columns_text(source: Source) -> str:
+    if source.named:
+        return f"Its columns are {listed(source.names)}."
+    example = f", and it starts {listed(source.first_rows[0])}" if source.first_rows else ""
+    return f"It has no header: its {len(source.names)} column(s) are numbered from 0{example}."
+
+
+def find_column(source: Source, column: object, role: str) -> int:
+    if isinstance(column, str):
+        for same in (str, str.lower, names.plain):
+            found = [at for at, name in enumerate(source.names) if same(name) == same(column) != ""]
+            if len(found) == 1:
+                return found[0]
+            if found:
+                raise StmError(f"{source.label} has several columns named {shown(column)}. Give the 0-based number.")
+    number = int(column) if isinstance(column, str) and column.isascii() and column.isdigit() else column
+    if isinstance(number, numbers.Integral) and not isinstance(number, bool) and 0 <= int(number) < len(source.names):
+        return int(number)
+    raise StmError(f"{source.label} has no column {shown(column)} for {role}. {columns_text(source)}")
+
+
+def _ends_follow(rows: Sequence[Sequence[str]]) -> bool:
+    """Whether the second and third columns are more like two ends than the first and second, as after a time.
+
+    They hold the same kind of id, about as many each, and no loop. The first column has other values, and is
+    times, or rises all the way.
+    """
+    if len(rows) < 2 or any(len(row) < 3 or row[1] == row[2] or "." in row[2] for row in rows):
+        return False
+    first, second, third = ({row[at] for row in rows} for at in range(3))
+    if not all(map(names.is_number, first)):
+        return False
+    if all(map(_EPOCH.fullmatch, first)) and not any(map(_EPOCH.fullmatch, second | third)):
+        return bool(second & third) or len(rows) < 10
+    order = [(len(row[0].partition(".")[0]), row[0]) for row in rows]
+    shared, before = (len(second & other) / min(len(second), len(other)) for other in (third, first))
+    return len(first) > 1 and order == sorted(order) and 3 * len(third) > len(second) and shared > max(3 * before, 0.3)
+
+
+def guessed_ends(source: Source) -> tuple[int, int] | None:
+    """Those that the names say. With no names, the first two if only numbers follow, or the two after a time."""
+    width, rows = len(source.names), source.first_rows
+    if source.named:
+        own = source.names[: width - source.from_folders]
+        if named := names.named_endpoints(source.names):
+            return named
+        likely = names.likely_endpoints(source.names) or names.likely_endpoints(own) or names.paired_endpoints(own)
+        return likely and names.in_order(source.names, likely)
+    if width > 2 and (len(rows) == width or width > 4) and all(_BIT.fullmatch(field) for row in rows for field in row):
+        return None  # A matrix, or edges between 0 and 1.
+    only_numbers_follow = all(not field or names.is_number(field) for row in rows for field in row[2:])
+    if width == 2 or (width > 2 and only_numbers_follow and (rows or width == 3)):
+        linked = width > 2 and _ends_follow(rows) and {row[1] for row in rows} & {row[2] for row in rows}
+        return (1, 2) if linked and all(_EPOCH.fullmatch(row[0]) for row in rows) else (0, 1)
+    return None
+
+
+def _tell_guess(source: Source, guess: tuple[int, int]) -> None:
+    took, rows = f"Took columns {guess[0]} and {guess[1]} of {source.label} as the two ends", source.first_rows
+    if source.named:
+        if len(source.names) > 2 and not names.named_endpoints(source.names):
+            ends = " and ".join(shown(source.names[at]) for at in guess)
+            source.notes.append(f"Took {ends} as the two ends. If they are not, name them (--source, --target).")
+    elif _ends_follow(rows):
+        source.doubts.append(
+            f"{took}. Column 0 looks like a time or a row's number: if it is, say source=1, target=2 "
+            "(--source, --target); if not, source=0, target=1."
+        )
+    elif len(source.names) > _MOST_BARE_COLUMNS:
+        source.doubts.append(
+            f"{took}, out of {len(source.names):,} with no names. Name the ends (source=0, target=1; --source, "
+            "--target), or say format='adjlist' or format='matrix' (--format)."
+        )
+
+
+def edge_ends(source: Source, first: ColumnName | None, second: ColumnName | None) -> list[int]:
+    given = [
+        None if name is None else find_column(source, name, role)
+        for name, role in ((first, "source"), (second, "target"))
+    ]
+    guess = guessed_ends(source)
+    if given == [None, None] and guess:
+        _tell_guess(source, guess)
+        return list(guess)
+    others = [at for at in guess or () if at not in given]
+    if given.count(None) == 1 and len(others) == 1:
+        return [others[0] if at is None else at for at in given]
+    if given[0] is None or given[1] is None:
+        advice = "Name them with source and target (--source, --target), or say format='matrix' or 'adjlist' (--format)"
+        if len(source.names) < 2:
+            advice = "An edge needs two: give pairs, for a file the separator (--separator), or for several a glob"
+        raise StmError(
+            f"Cannot tell which columns of {source.label} are the ends of an edge. {columns_text(source)} {advice}."
+        )
+    if given[0] == given[1]:
+        raise StmError(
+            f"The source and the target are the same column of {source.label}. Name two. {columns_text(source)}"
+        )
+    return [given[0], given[1]]
