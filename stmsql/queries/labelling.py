@@ -19,8 +19,9 @@ from stmsql.runtime import progress
 from stmsql.runtime.workers import share, spans
 
 _TREES = 64
-_SIDE_WEIGHT = 0.5
-_JITTER = 0.1
+# These shape the ranking. They change the size of the labels, and never an answer.
+_SHORT_CHAIN, _CHAIN_POWER = 4, 0.2
+_SHORT_PATH, _SIDE_WEIGHTS = 2.5, (0.35, 1.2)
 _BATCH_SHARE = 4  # A batch is this many times smaller than all before it, so its searches lose little pruning.
 _TASKS_A_THREAD = 8
 _SPARE_ENTRIES = 2**16
@@ -130,20 +131,27 @@ class _Labelling:
 
 
 def _ranked(labelling: _Labelling) -> Array:
-    """The nodes, those that lie on the most shortest paths first."""
+    """The nodes, those that lie on the most shortest paths first, by a sample of trees."""
     random, ways = np.random.default_rng(0), labelling.ways()
 
-    def run(search: Search, roots: Iterator[tuple[int, int]], _: Array) -> Array:
-        score, below = np.zeros(labelling.nodes, np.int64), np.zeros(len(search.queue), np.int64)
-        for turn, root in roots:
-            pruned.score_tree(ways[turn % len(ways)], search, root, below, score)
-        return score
+    def run(search: Search, roots: Iterator[tuple[int, int]], _: Array) -> tuple[Array, Array]:
+        score, below = np.zeros((labelling.nodes, 2), np.int64), np.zeros((len(search.queue), 2), np.int32)
+        sizes = [pruned.score_tree(ways[turn % len(ways)], search, root, below, score) for turn, root in roots]
+        return score, np.sum([(0, 0), *sizes], axis=0)
 
-    roots = random.permutation(labelling.vertices)[:_TREES].tolist()
-    score = (1 + sum(labelling.on_threads(run, list(enumerate(roots))))) * (
-        1 + _JITTER * random.random(labelling.nodes)
-    )
-    score[labelling.vertices :] *= _SIDE_WEIGHT
+    roots = random.choice(labelling.vertices, min(_TREES, labelling.vertices), replace=False)
+    scores, sizes = zip(*labelling.on_threads(run, list(enumerate(roots.tolist()))), strict=True)
+    (through, branching), (reached, distances) = sum(scores).T / pruned.SCALE, sum(sizes)
+    # Links and length stand in where the trees did not go.
+    model, luck = labelling.models[0], random.random(labelling.nodes)
+    guess = np.sqrt(np.diff(model.link_start) + np.diff(model.back_start) + np.diff(model.spans).ravel()) * (2 - luck)
+    # Nodes in a chain lie on the same paths, and ranked in their order would give labels as long as the chain.
+    # So luck keeps a few of them high and lowers the rest, the more so the longer the chain.
+    chain = np.maximum(((through + 1) / (branching + 1)) ** 2 - _SHORT_CHAIN, 0)
+    score = (through + guess) / (1 + luck * chain) ** _CHAIN_POWER
+    # A side costs two entries, and a path that goes on beyond it has one of its vertices for a hub as well.
+    # So sides count most where paths are short.
+    score[labelling.vertices :] *= np.clip((_SHORT_PATH * reached / max(distances, 1)) ** 2, *_SIDE_WEIGHTS)
     return np.argsort(-score, kind="stable")
 
 

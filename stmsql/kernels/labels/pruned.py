@@ -24,7 +24,7 @@ from stmsql.kernels.support.simd import prefetch
 # A copy's state only rises in a search. Following a copy's links of weight 0 adds one to it.
 _UNSEEN, _CLEAR, _SHADOWED, _DONE = 0, 1, 3, 5
 _AHEAD = 4
-_SCALE = 256  # Scores are whole numbers, so that their sum does not depend on its order.
+SCALE = 256  # Scores are whole numbers, so that their sum does not depend on its order.
 # The columns of a table of roots. The last is filled in: the number of vertices that got an entry.
 COPY, RANK, HUB, LABELLED = range(4)
 
@@ -155,16 +155,22 @@ def label_from(
 
 
 @kernel
-def score_tree(way: Way, search: Search, root: int, below: Array, score: Array) -> None:
-    """Add to each node's `score` the square root of the vertices below it in a tree of shortest paths from `root`.
+def score_tree(way: Way, search: Search, root: int, below: Array, score: Array) -> tuple[int, int]:
+    """Score the nodes of a tree of shortest paths from `root`. Returns its other vertices and their total distance.
 
-    The root itself gains nothing. `below` is all 0, before and after.
+    A node gains the square root of the vertices below it in `score[node, 0]`, and in `score[node, 1]` that of those
+    which are not below its largest child. `below` has two columns for each place, all 0 before and after.
     """
     vertices, nodes = way.model.vertices, len(way.model.spans)
+    total = 0
     for index in range(_search(way, search, root, int64(-1)) - 1, 0, -1):
         place = search.kept[index]
-        copy = int64(search.queue[place])
-        count, below[place] = below[place] + (copy < vertices), 0
-        below[search.parent[place]] += count
-        score[copy if copy < nodes else copy - nodes + vertices] += int64(_SCALE * np.sqrt(count))
-    below[0] = 0
+        copy, parent = int64(search.queue[place]), search.parent[place]
+        node, count = copy if copy < nodes else copy - nodes + vertices, below[place, 0] + (copy < vertices)
+        score[node, 0] += int64(SCALE * np.sqrt(count))
+        score[node, 1] += int64(SCALE * np.sqrt(count - below[place, 1]))
+        below[parent, 0], below[parent, 1] = below[parent, 0] + count, max(below[parent, 1], count)
+        below[place, 0] = below[place, 1] = 0
+        total += search.depth[index] * (copy < vertices)
+    reached, below[0, 0], below[0, 1] = below[0, 0], 0, 0
+    return reached, total
