@@ -22,7 +22,8 @@ _TREES = 64
 # These shape the ranking. They change the size of the labels, and never an answer.
 _SHORT_CHAIN, _CHAIN_POWER = 4, 0.2
 _SHORT_PATH, _SIDE_WEIGHTS = 2.5, (0.35, 1.2)
-_BATCH_SHARE = 4  # A batch is this many times smaller than all before it, so its searches lose little pruning.
+_BATCH_SHARE = 4  # A heavy batch is this many times smaller than all before it, so as to lose little pruning.
+_HEAVY_ENTRIES = 2**16
 _TASKS_A_THREAD = 8
 _SPARE_ENTRIES = 2**16
 
@@ -36,18 +37,20 @@ class _Labelling:
         self.threads = engine.threads()
         self.rank = np.full(self.nodes, self.nodes, np.int32)
         self.settled = 0
+        self._closed = np.zeros(self.copies, np.uint8)
         self._hubs = [0, first_side(self.vertices)]  # The next number for a vertex, and for a side.
         self.used = np.zeros(self.copies + 2, np.bool_)  # Of way 0. The last way uses their mirrors.
         nothing = np.empty(0, np.int32)
         self.labels = [self._packed(np.zeros(self.copies + 1, np.int64), nothing, nothing, 0) for _ in self.models]
         self._searches: list[Search] = []
+        self.is_heavy = False  # Whether the last batch took long beside the fixed cost of one.
 
     def _packed(self, start: Array, hubs: Array, distances: Array, deepest: int) -> Lists:
         return packed(start, hubs, distances, self.vertices, len(self.used), deepest)
 
     def ways(self) -> list[Way]:
         return [
-            Way(model, own, opposite, self.rank, self.settled)
+            Way(model, own, opposite, self.rank)
             for model, own, opposite in zip(self.models, self.labels, self.labels[::-1], strict=True)
         ]
 
@@ -57,6 +60,7 @@ class _Labelling:
                 search = self._searches.pop()
             except IndexError:
                 search = pruned.new_search(self.models[0])
+            search.state[:] = self._closed
             found = work(search, drawn, stop)
             self._searches.append(search)
             return found
@@ -89,7 +93,7 @@ class _Labelling:
                     first += done
             return runs
 
-        tasks = spans(len(roots), -(-len(roots) // (_TASKS_A_THREAD * self.threads)))
+        tasks = spans(len(roots), -(-len(roots) // (self.threads * (_TASKS_A_THREAD if self.is_heavy else 1))))
         return sorted((each for part in self.on_threads(run, tasks) for each in part), key=lambda each: each[0])
 
     def add(self, batch: Array) -> int:
@@ -102,6 +106,7 @@ class _Labelling:
             if deepest >> self.labels[0].shift == 0:
                 break
             self.labels = [self._packed(each.start, *unpacked(each), deepest) for each in self.labels]
+        self.is_heavy = sum(len(run[1]) for runs in found for run in runs) > _HEAVY_ENTRIES
         for labels, runs in zip(self.labels, found, strict=True):
             more = np.zeros(self.copies, np.int64)
             for _, owners, _, _ in runs:
@@ -111,6 +116,7 @@ class _Labelling:
             for _, owners, entries, _ in runs:
                 lists.append(labels.entries, more, owners, entries)
         self.settled += len(batch)
+        self._closed[tables[0][:, COPY]] = pruned.DONE
         # A hub is of no use unless some vertex has its mirror. The two copies of a side are in rows side by side.
         hubs, counts = tables[0][:, HUB], tables[0][:, LABELLED]
         mirrors = np.arange(len(hubs)) + mirrored(hubs, self.vertices) - hubs
@@ -177,7 +183,7 @@ def label(engine: Engine, most: int) -> Labels:
     history = [(0, 0)]
     while (done := labelling.settled) < len(order):
         progress.report("Labelling", done, len(order))
-        gained = labelling.add(order[done : done + max(2, done // _BATCH_SHARE)])
+        gained = labelling.add(order[done : done + max(2, done // (_BATCH_SHARE if labelling.is_heavy else 1))])
         history.append((labelling.settled, history[-1][1] + gained))
         if history[-1][1] > most:
             raise _too_large(most, history, len(order))

@@ -22,7 +22,7 @@ from stmsql.kernels.support.jit import Array, helper, kernel
 from stmsql.kernels.support.simd import prefetch
 
 # A copy's state only rises in a search. Following a copy's links of weight 0 adds one to it.
-_UNSEEN, _CLEAR, _SHADOWED, _DONE = 0, 1, 3, 5
+_UNSEEN, _CLEAR, _SHADOWED, DONE = 0, 1, 3, 5
 _AHEAD = 4
 SCALE = 256  # Scores are whole numbers, so that their sum does not depend on its order.
 # The columns of a table of roots. The last is filled in: the number of vertices that got an entry.
@@ -32,20 +32,20 @@ COPY, RANK, HUB, LABELLED = range(4)
 class Way(NamedTuple):
     """One direction of search. It prunes by, and adds to, `own`; `opposite` is that of the other direction.
 
-    `rank` has an entry for each node, and those below `settled` are in the labels.
+    `rank` has an entry for each node.
     """
 
     model: DistanceModel
     own: Lists
     opposite: Lists
     rank: Array
-    settled: int
 
 
 class Search(NamedTuple):
     """One thread's state. `queue` lists the copies met, each reached from the place in it that `parent` gives.
 
     `kept` lists the places of those that were not pruned, and `depth` has their distances; -1 if shadowed.
+    Between searches `state` is DONE for the hubs of earlier batches, and 0 for all else.
     """
 
     state: Array
@@ -83,7 +83,7 @@ def _reach(search: Search, targets: Array, first: int, last: int, less: int, sou
 @helper
 def _search(way: Way, search: Search, root: int, root_rank: int) -> int:
     """Search from the copy `root`. Returns the length of `kept`."""
-    model, own, opposite, rank, settled = way
+    model, own, opposite, rank = way
     state, table, queue, parent, kept, depth = search
     vertices, nodes = model.vertices, len(model.spans)
     inner = nodes - vertices
@@ -99,8 +99,8 @@ def _search(way: Way, search: Search, root: int, root_rank: int) -> int:
                 prefetch(own.entries, own.start[queue[at + _AHEAD]])
             copy = int64(queue[at])
             node = copy if copy < nodes else copy - inner
-            if rank[node] < settled or through_hubs(own, copy, table, distance) <= distance:
-                state[copy] = _DONE
+            if through_hubs(own, copy, table, distance) <= distance:
+                state[copy] = DONE
             else:
                 mark = int64(_SHADOWED if rank[node] < root_rank else state[copy])
                 state[copy] = mark + 1
@@ -113,9 +113,9 @@ def _search(way: Way, search: Search, root: int, root_rank: int) -> int:
             at += 1
         any_clear = False
         for place in range(level, end):
-            if state[queue[place]] != _DONE:
+            if state[queue[place]] != DONE:
                 clear = state[queue[place]] < _SHADOWED
-                kept[count], depth[count], state[queue[place]] = place, distance if clear else -1, _DONE
+                kept[count], depth[count], state[queue[place]] = place, distance if clear else -1, DONE
                 count += 1
                 any_clear |= clear
         for index in range(old, count if any_clear else old):

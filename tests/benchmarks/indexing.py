@@ -1,0 +1,192 @@
+"""The distance index beside NetworKit's pruned landmark labelling: building it, and asking it for pairs."""
+
+import json
+import os
+import re
+import shutil
+import statistics
+import subprocess
+import sys
+import sysconfig
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+from common import FILES, FOLDER, case, duration, heading, in_new_process, row, size, timed, times
+
+import stmsql
+from stmsql.runtime.sql import literal
+
+PAIRS = 1_000_000
+PEER_SECONDS = 30
+MOST_ENTRIES = 100_000_000
+ROW_BYTES = 12  # A vertex, a hub and a distance.
+SHELL = shutil.which("duckdb", path=sysconfig.get_path("scripts"))
+TOTAL = "SELECT count(d), sum(d) FROM (SELECT {} AS d FROM asked)"
+
+PEER = f"""
+import json, signal, sys, time, networkit, numpy as np
+given = np.load(sys.argv[1])
+graph = networkit.Graph(int(given["n"]))
+graph.addEdges(tuple(np.ascontiguousarray(given["edges"].T, np.uint64)))
+a, b = given["pairs"].tolist()
+signal.alarm({PEER_SECONDS})
+start = time.perf_counter()
+labels = networkit.distance.PrunedLandmarkLabeling(graph)
+labels.run()
+built = time.perf_counter()
+signal.alarm(0)
+query = labels.query
+found = [query(x, y) for x, y in zip(a, b)]
+print(json.dumps([built - start, time.perf_counter() - built]))
+found = np.array(found, np.uint64)
+np.save(sys.argv[1] + ".npy", np.where(found < len(a) + given["n"], found.astype(np.int64), -1))
+"""
+
+WARM = """
+with stmsql.connect() as warm:  # Loads the index's kernels, for entries of both widths.
+    for n in (3, 70_000 if {deep} else 3):
+        warm.create_graph("w", np.c_[np.arange(n), np.arange(1, n + 1)], replace=True).create_index()
+resident = int(re.search(r"VmRSS:\\s*(\\d+)", open("/proc/self/status").read())[1]) * 1024
+"""
+BUILD = f"""
+try:
+    result = db.graph("g").create_index(max_entries={MOST_ENTRIES}).index_entries, resident
+except stmsql.StmError as error:
+    result = str(error), resident
+"""
+
+
+def networkit_labels(graph, pairs):
+    """The seconds to build, those to answer, and the answers; None if the build passes its cap."""
+    file = Path(FOLDER.name) / "peer.npz"
+    np.savez(file, n=graph.n, edges=graph.edges, pairs=pairs)
+    done = subprocess.run([sys.executable, "-c", PEER, file], stdout=subprocess.PIPE)
+    assert done.returncode <= 0
+    return None if done.returncode else (*json.loads(done.stdout), np.load(f"{file}.npy"))
+
+
+def build(path, deep=False):
+    """Seconds, entries or the refusal, and the memory that the process gained, model included."""
+    seconds, peak, (entries, resident) = in_new_process(BUILD, path, WARM.format(deep=deep))
+    return seconds, entries, peak - resident
+
+
+def estimate(refusal):
+    return re.search(r"estimated ([\d,]+)", refusal)[1]
+
+
+def in_shell(path, statements, repeats=1):
+    """The median seconds of each statement in the DuckDB shell, and the last row printed."""
+    script = "".join(f"{statement};\n" * repeats for statement in statements)
+    program = [SHELL, "-init", os.devnull, "-readonly", "-csv", "-bail", path]
+    printed = subprocess.run(program, input=f".timer on\n{script}", capture_output=True, text=True, check=True).stdout
+    seconds = [float(found) for found in re.findall(r"real ([\d.]+)", printed)]
+    medians = [statistics.median(seconds[at : at + repeats]) for at in range(0, len(seconds), repeats)]
+    return medians, [line for line in printed.splitlines() if "real" not in line][-1]
+
+
+def each_in_shell(path, statement, repeats=100):
+    """The shell's timer counts milliseconds, so a short statement is timed as the cost of more of it."""
+    program = [SHELL, "-init", os.devnull, "-readonly", "-csv", "-bail", path]
+
+    def run(count):
+        return timed(lambda: subprocess.run(program, input=f"{statement};\n".encode() * count, capture_output=True), 2)
+
+    (few, _), (many, done) = run(1), run(1 + repeats)
+    done.check_returncode()
+    return (many - few) / repeats
+
+
+def ask(path, graph, pairs):
+    """The answers, and the seconds for them all through stm_distance and in the shell, then for one and for a key."""
+    ids = graph.graph.vertices()
+    with stmsql.connect(path) as db:
+        db.connection.register("given", pa.table({"a": ids.take(pairs[0]), "b": ids.take(pairs[1])}))
+        db.sql("CREATE TABLE asked AS FROM given")
+        db.sql("CREATE TABLE keyed AS FROM stm_g.vertices; ALTER TABLE keyed ADD PRIMARY KEY (id)")
+        found = db.graph("g").pair_distances(ids.take(pairs[0]), ids.take(pairs[1])).fill_null(-1).to_numpy()
+        seconds, (total,) = timed(lambda: db.sql(TOTAL.format("stm_distance('g', a, b)")).fetchall(), 3, 2)
+    (joining,), printed = in_shell(path, [TOTAL.format("stm_g.distance(a, b)")])
+    assert total == (np.count_nonzero(found >= 0), found[found >= 0].sum()) == tuple(map(int, printed.split(",")))
+    a, b = (literal(graph.ids[at]) for at in pairs[:, 0])
+    lone = each_in_shell(path, f"SELECT stm_g.distance({a}, {b})", 50)
+    return found, seconds, joining, lone, each_in_shell(path, f"SELECT position FROM keyed WHERE id = {a}", 300)
+
+
+def micro(seconds):
+    return f"{seconds / PAIRS * 1e6:.2f} µs"
+
+
+def compare(names):
+    heading("Building the index", "Graph", "Entries a vertex", "stmsql", "NetworKit", "Faster", "Labels", "Peak memory")
+    asked = []
+    for name in names:
+        graph = case(name)
+        path = shutil.copy(graph.path, Path(FOLDER.name) / "indexed.duckdb")
+        pairs = np.random.default_rng(0).integers(0, graph.n, (2, PAIRS))
+        seconds, entries, peak = build(path)
+        if isinstance(entries, str):
+            row(name, f"refused: about {estimate(entries)} in all", duration(seconds), "", "", "", size(peak))
+            continue
+        theirs, loop, expected = networkit_labels(graph, pairs) or (PEER_SECONDS, None, None)
+        over = "" if loop else "> "
+        cells = duration(seconds), over + duration(theirs), over + times(theirs / seconds)
+        row(name, f"{entries / graph.n:.1f}", *cells, size(ROW_BYTES * entries), size(peak))
+        found, python, joining, lone, keyed = ask(path, graph, pairs)
+        if loop:
+            assert np.array_equal(found, expected)
+        else:
+            assert np.array_equal(found[:2000], graph.graph.pair_distances(*np.array(graph.ids)[pairs[:, :2000]]).fill_null(-1))
+        cells = (micro(loop), times(loop / python), times(joining / loop)) if loop else ("", "", "")
+        asked.append((name, cells[0], micro(python), cells[1], micro(joining), cells[2], duration(lone), times(lone / keyed)))
+    heading(
+        "A million random pairs, each",
+        *("Graph", "NetworKit's loop", "`stm_distance`", "Faster", "`distance` in the shell", "Slower"),
+        *("A lone pair there", "Primary-key lookups"),
+    )
+    for cells in asked:
+        row(*cells)
+
+
+def many_pairs(name, count, limit):
+    graph = case(name)
+    path = shutil.copy(graph.path, Path(FOLDER.name) / "many.duckdb")
+    with stmsql.connect(path) as db:
+        db.graph("g").create_index()
+        db.sql(
+            f"CREATE TABLE asked AS SELECT x.id AS a, y.id AS b FROM range({count}) JOIN stm_g.vertices x"
+            f" ON x.position = hash(range) % {graph.n} JOIN stm_g.vertices y ON y.position = hash(~range) % {graph.n}"
+        )
+        (total,) = db.sql(TOTAL.format("stm_distance('g', a, b)")).fetchall()
+    (_, seconds), printed = in_shell(path, [f"SET memory_limit = '{limit}'", TOTAL.format("stm_g.distance(a, b)")])
+    assert total == tuple(map(int, printed.split(",")))
+    heading("Many pairs in the shell", "Graph", "Pairs", "memory_limit", "Time")
+    row(name, f"{count:,}", limit, duration(seconds))
+
+
+def shapes(length, side, intervals):
+    heading("Long graphs", "Graph", "Entries a vertex", "Time", "Peak memory")
+    grid = np.arange(side**2).reshape(side, side)
+    across, down = (np.c_[cells[:-1].ravel(), cells[1:].ravel()] for cells in (grid, grid.T))
+    random = np.random.default_rng(0)
+    starts = random.random(intervals)
+    spans = pa.table({"id": np.arange(intervals), "start": starts, "end": starts + random.exponential(0.012, intervals)})
+    makers = {
+        f"A path of {length:,}": lambda db: db.create_graph("g", np.c_[np.arange(length - 1), np.arange(1, length)]),
+        f"A {side} × {side} grid": lambda db: db.create_graph("g", np.r_[across, down]),
+        f"{intervals:,} intervals": lambda db: db.create_interval_graph("g", spans, id="id", start="start", end="end"),
+    }
+    for number, (name, make) in enumerate(makers.items()):
+        path = Path(FOLDER.name) / f"shape{number}.duckdb"
+        with stmsql.connect(path) as db:
+            vertices = make(db).info().vertices
+        seconds, entries, peak = build(path, deep=number == 0)
+        each = f"refused: about {estimate(entries)} in all" if isinstance(entries, str) else f"{entries / vertices:.1f}"
+        row(name, each, duration(seconds), size(peak))
+
+
+def index():
+    compare(FILES)
+    many_pairs("ukroad", 10_000_000, "500MB")
+    shapes(70_000, 300, 1_000_000)
