@@ -15,8 +15,12 @@ from stmsql.session.pair_queries import key_distances, known_ends
 _PAIR = ["VARCHAR", "VARCHAR", "BOOLEAN"]
 
 
-@graph_function(_PAIR, "INTEGER")
-def distance(loaded: Loaded, a: pa.Array, b: pa.Array, strict: pa.Array) -> pa.Array:
+@graph_function(["VARCHAR", "BIGINT", "VARCHAR", "BIGINT", "BOOLEAN"], "INTEGER")
+def distance(
+    loaded: Loaded, a_text: pa.Array, a_number: pa.Array, b_text: pa.Array, b_number: pa.Array, strict: pa.Array
+) -> pa.Array:
+    a = a_number if a_text.null_count == len(a_text) else a_text
+    b = b_number if b_text.null_count == len(b_text) else b_text
     return key_distances(loaded, a, b, arrow.to_numpy(strict))
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -18,7 +19,8 @@ from stmsql.queries.engine import Engine
 from stmsql.runtime import progress
 from stmsql.runtime.workers import share, spans
 
-_TREES = 64
+_TREES, _VISITS = 64, 16  # The fewest trees in the sample, and the fewest times that they reach the mean vertex.
+_SAMPLE_TASKS = 16
 # These shape the ranking. They change the size of the labels, and never an answer.
 _SHORT_CHAIN, _CHAIN_POWER = 4, 0.2
 _SHORT_PATH, _SIDE_WEIGHTS = 2.5, (0.35, 1.2)
@@ -136,18 +138,31 @@ class _Labelling:
         return Labels(ways, int(number[-1]) + 1)
 
 
+def _sampled(labelling: _Labelling, roots: Array) -> tuple[Array, float]:
+    """The scores of trees from the first few roots, more if they reach little, and the mean distance in them."""
+    ways, score, sizes = labelling.ways(), np.zeros((labelling.nodes, 2), np.int64), np.zeros(2, np.int64)
+
+    def run(search: Search, tasks: Iterator[tuple[Way, Array]], stop: Array) -> tuple[Array, Array]:
+        own, below = np.zeros_like(score), np.zeros((len(search.queue), 2), np.int32)
+        return own, np.sum(
+            [(0, 0), *(pruned.score_trees(way, search, some, below, own, stop) for way, some in tasks)], 0
+        )
+
+    first, last = 0, _TREES
+    while first < len(roots) and sizes[0] < _VISITS * len(roots):
+        tasks = zip(itertools.cycle(ways), np.array_split(roots[first:last], _SAMPLE_TASKS))
+        for own, more in labelling.on_threads(run, list(tasks)):
+            score += own
+            sizes += more
+        first, last = last, 2 * last
+    return score / pruned.SCALE, max(sizes[1], 1) / max(sizes[0], 1)
+
+
 def _ranked(labelling: _Labelling) -> Array:
-    """The nodes, those that lie on the most shortest paths first, by a sample of trees."""
-    random, ways = np.random.default_rng(0), labelling.ways()
-
-    def run(search: Search, roots: Iterator[tuple[int, int]], _: Array) -> tuple[Array, Array]:
-        score, below = np.zeros((labelling.nodes, 2), np.int64), np.zeros((len(search.queue), 2), np.int32)
-        sizes = [pruned.score_tree(ways[turn % len(ways)], search, root, below, score) for turn, root in roots]
-        return score, np.sum([(0, 0), *sizes], axis=0)
-
-    roots = random.choice(labelling.vertices, min(_TREES, labelling.vertices), replace=False)
-    scores, sizes = zip(*labelling.on_threads(run, list(enumerate(roots.tolist()))), strict=True)
-    (through, branching), (reached, distances) = sum(scores).T / pruned.SCALE, sum(sizes)
+    """The nodes, those that lie on the most shortest paths first."""
+    random = np.random.default_rng(0)
+    scores, mean_distance = _sampled(labelling, random.permutation(labelling.vertices))
+    through, branching = scores.T
     # Links and length stand in where the trees did not go.
     model, luck = labelling.models[0], random.random(labelling.nodes)
     guess = np.sqrt(np.diff(model.link_start) + np.diff(model.back_start) + np.diff(model.spans).ravel()) * (2 - luck)
@@ -157,7 +172,7 @@ def _ranked(labelling: _Labelling) -> Array:
     score = (through + guess) / (1 + luck * chain) ** _CHAIN_POWER
     # A side costs two entries, and a path that goes on beyond it has one of its vertices for a hub as well.
     # So sides count most where paths are short.
-    score[labelling.vertices :] *= np.clip((_SHORT_PATH * reached / max(distances, 1)) ** 2, *_SIDE_WEIGHTS)
+    score[labelling.vertices :] *= np.clip((_SHORT_PATH / mean_distance) ** 2, *_SIDE_WEIGHTS)
     return np.argsort(-score, kind="stable")
 
 

@@ -34,13 +34,15 @@ def known_ends(loaded: Loaded, a: pa.Array, b: pa.Array, strict: Array | bool) -
     insist = strict & arrow.is_valid(a) & arrow.is_valid(b) if a.null_count or b.null_count else strict
     first, second = loaded.find_keys(a, insist), loaded.find_keys(b, insist)
     known = (first | second) >= 0
-    return known, first[known], second[known]
+    return (known, first, second) if known.all() else (known, first[known], second[known])
 
 
 def key_distances(loaded: Loaded, a: pa.Array, b: pa.Array, strict: Array | bool) -> pa.Array:
     known, first, second = known_ends(loaded, a, b, strict)
-    out = np.full(len(known), -1, np.int32)
-    out[known] = loaded.pair_cache.distances(first, second)
+    out = found = loaded.pair_cache.distances(first, second)
+    if len(found) < len(known):
+        out = np.full(len(known), -1, np.int32)
+        out[known] = found
     return arrow.to_arrow(out, out >= 0)
 
 

@@ -125,8 +125,9 @@ class Writer:
         return Engine(len(model.ids), tables.in_order(model.bicliques), self._store.threads, model.directed)
 
     def _rebuild(self, snapshot: Snapshot, info: GraphInfo, model: Model) -> GraphInfo:
-        fresh = rebuilt(model, info.seed)
-        if fresh.nodes is not model.nodes:
+        thorough = info.method == "thorough"
+        fresh = rebuilt(model, info.seed, thorough)
+        if fresh.nodes is not model.nodes and not thorough:
             info = dataclasses.replace(info, method="greedy", width=None)
         labels = None
         if info.index_entries is not None:  # Its max_entries may have been above the default.

@@ -137,9 +137,13 @@ def compare(names):
         if loop:
             assert np.array_equal(found, expected)
         else:
-            assert np.array_equal(found[:2000], graph.graph.pair_distances(*np.array(graph.ids)[pairs[:, :2000]]).fill_null(-1))
+            assert np.array_equal(
+                found[:2000], graph.graph.pair_distances(*np.array(graph.ids)[pairs[:, :2000]]).fill_null(-1)
+            )
         cells = (micro(loop), times(loop / python), times(joining / loop)) if loop else ("", "", "")
-        asked.append((name, cells[0], micro(python), cells[1], micro(joining), cells[2], duration(lone), times(lone / keyed)))
+        asked.append(
+            (name, cells[0], micro(python), cells[1], micro(joining), cells[2], duration(lone), times(lone / keyed))
+        )
     heading(
         "A million random pairs, each",
         *("Graph", "NetworKit's loop", "`stm_distance`", "Faster", "`distance` in the shell", "Slower"),
@@ -171,7 +175,9 @@ def shapes(length, side, intervals):
     across, down = (np.c_[cells[:-1].ravel(), cells[1:].ravel()] for cells in (grid, grid.T))
     random = np.random.default_rng(0)
     starts = random.random(intervals)
-    spans = pa.table({"id": np.arange(intervals), "start": starts, "end": starts + random.exponential(0.012, intervals)})
+    spans = pa.table(
+        {"id": np.arange(intervals), "start": starts, "end": starts + random.exponential(0.012, intervals)}
+    )
     makers = {
         f"A path of {length:,}": lambda db: db.create_graph("g", np.c_[np.arange(length - 1), np.arange(1, length)]),
         f"A {side} × {side} grid": lambda db: db.create_graph("g", np.r_[across, down]),

@@ -155,22 +155,26 @@ def label_from(
 
 
 @kernel
-def score_tree(way: Way, search: Search, root: int, below: Array, score: Array) -> tuple[int, int]:
-    """Score the nodes of a tree of shortest paths from `root`. Returns its other vertices and their total distance.
+def score_trees(way: Way, search: Search, roots: Array, below: Array, score: Array, stop: Array) -> tuple[int, int]:
+    """Score the nodes of a tree of shortest paths from each root. Returns the vertices reached, and their distances' sum.
 
     A node gains the square root of the vertices below it in `score[node, 0]`, and in `score[node, 1]` that of those
     which are not below its largest child. `below` has two columns for each place, all 0 before and after.
     """
     vertices, nodes = way.model.vertices, len(way.model.spans)
-    total = 0
-    for index in range(_search(way, search, root, int64(-1)) - 1, 0, -1):
-        place = search.kept[index]
-        copy, parent = int64(search.queue[place]), search.parent[place]
-        node, count = copy if copy < nodes else copy - nodes + vertices, below[place, 0] + (copy < vertices)
-        score[node, 0] += int64(SCALE * np.sqrt(count))
-        score[node, 1] += int64(SCALE * np.sqrt(count - below[place, 1]))
-        below[parent, 0], below[parent, 1] = below[parent, 0] + count, max(below[parent, 1], count)
-        below[place, 0] = below[place, 1] = 0
-        total += search.depth[index] * (copy < vertices)
-    reached, below[0, 0], below[0, 1] = below[0, 0], 0, 0
+    reached = total = 0
+    for root in roots:
+        if stop[0]:
+            break
+        for index in range(_search(way, search, root, int64(-1)) - 1, 0, -1):
+            place = search.kept[index]
+            copy, parent = int64(search.queue[place]), search.parent[place]
+            node, count = copy if copy < nodes else copy - nodes + vertices, below[place, 0] + (copy < vertices)
+            score[node, 0] += int64(SCALE * np.sqrt(count))
+            score[node, 1] += int64(SCALE * np.sqrt(count - below[place, 1]))
+            below[parent, 0], below[parent, 1] = below[parent, 0] + count, max(below[parent, 1], count)
+            below[place, 0] = below[place, 1] = 0
+            total += search.depth[index] * (copy < vertices)
+        reached += below[0, 0]
+        below[0, 0] = below[0, 1] = 0
     return reached, total
