@@ -15,8 +15,8 @@ from stmsql.model.tree_model import LO, PARENT, Model, leaves
 from stmsql.runtime import progress
 
 # Effort is counted and never timed, so that the model does not depend on the machine.
-_WORK_AN_ITEM = 3000  # For each vertex and each pair.
-_LEAST_WORK = 40_000_000  # In proportion to the fixed cost of any build.
+_WORK_AN_ITEM = 2400  # For each vertex and each pair.
+_FIXED_WORK = 40_000_000  # In proportion to the fixed cost of any build.
 _MOST_WORK = VISIT * 2**30  # Visits are numbered in 32 bits.
 _SWEEPS = 40  # Over all the nodes, unless the work runs out first.
 _ROUND = 5_000_000  # Work between two reports of progress, at which Ctrl-C is noticed.
@@ -31,7 +31,7 @@ def improved(model: Model, seed: int, default_pairs: int) -> Model:
     parent, place = (np.insert(model.nodes[:, column], TOP, 0) for column in (PARENT, LO))
     forest = planted(parent + 1, place, np.ascontiguousarray(model.pairs[:, :2] + 1), int(model.directed))
     forest.tally["random"] = seed
-    work = min(_LEAST_WORK + _WORK_AN_ITEM * (len(model.ids) + len(model.pairs)), _MOST_WORK)
+    work = min(_FIXED_WORK + _WORK_AN_ITEM * (len(model.ids) + len(model.pairs)), _MOST_WORK)
     forest = _searched(forest, work, default_pairs)
     pairs = pairs_of(forest)
     if len(pairs) > len(model.pairs):
