@@ -119,6 +119,21 @@ def test_components_stay_runs_of_positions(db):
     assert len(list(itertools.groupby(build(db, graph).vertices().to_pylist(), component.get))) == 6
 
 
+@pytest.mark.parametrize("listable", [True, False])
+def test_a_rebuild_is_thorough_too(db, listable, monkeypatch):
+    graph = clustered()
+    stored = build(db, graph)
+    added = list(nx.complete_bipartite_graph(range(400, 420), range(420, 440)).edges)
+    stored.add_edges(added)
+    graph.add_edges_from(added)
+    if not listable:
+        monkeypatch.setattr(rebuild, "memory", lambda: 0)
+    info = stored.rebuild()
+    assert (info.method, info.edits) == ("thorough", 0)
+    assert info.pairs < 0.97 * build(db, graph, "default", "greedy").info().pairs
+    assert_is(stored, graph)
+
+
 def test_sql_takes_the_method(db):
     db.sql("CREATE TABLE t AS SELECT range AS a, (range + 1) % 9 AS b FROM range(9)")
     db.sql("FROM stm_create_graph('g', 't', method := 'thorough')").fetchall()
