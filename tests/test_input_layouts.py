@@ -66,6 +66,7 @@ CLEAR = [
     ('"from" "to" / "1" "a" "b" / "2" "b" "c"', {}, ABC),
     ('"V1","V2" / "7",10,20 / "3",20,30 / "9",30,40', {}, TENS),
     ("from→to→weight / 1→10→20→0.5 / 2→20→30→1 / 3→30→40→2", {}, TENS),
+    ('A title / "from","to", / "1",10,20, / "2",20,30, / "3",30,40,', {}, TENS),
     ("from to / 1 a b / 2 b c", {}, ABC),
     ("from to / 0 1 0.5 / 1 2 0.5 / 2 3 1.5", {}, PATH),
     ('"from","to" / "a","b" / "b","c" / "b",NA / "d",NA', {"skip_empty": True}, ABC),
@@ -124,6 +125,8 @@ CLEAR = [
     ("a pp b c / c pd d / e", {}, "a-b a-c c-d e"),
     ("0 pp 1 / 1 pp 2 / 2 pd 3", {}, PATH),
     ("a→binds to→b c", {"format": "sif"}, "a-b c"),
+    ("a→pp→b c→d / e", {}, "a-b c a-d e"),
+    ("a b / c", {"format": "adjlist"}, "a-b c"),
     ("a -> b / b -> c", {}, ABC),
     ("A line of text / *Vertices 3 / *Arcs / 1: 1 2 / 2: 2 3", {}, "1-2 2-3"),
     (
@@ -184,6 +187,8 @@ CLUBS = "club:1-person:1 club:2-person:2 club:3-person:3"
             {"source": 0, "target": 1, "header": True},
             TENS,
         ),
+        ("%a b / %b c / c d", "Skipped 2 lines", {"comment": "%", "header": False}, "c-d"),
+        ("0,1,0,1 / 1,0,1,0", "format='matrix'", {"source": 0, "target": 1}, "0-1"),
         ("0 1 / 1 0", "format='matrix'", {"format": "matrix"}, "0-1"),
         ("0 1 0 / 1 0 1 / 0 1 0", "format='matrix'", {"format": "matrix"}, "0-1 1-2"),
         ("0 3 0 / 3 0 5 / 0 5 0", "format='matrix'", {"format": "matrix"}, "0-1 1-2"),
@@ -214,6 +219,8 @@ def test_the_likelier_reading_is_taken_with_the_warning():
     graph, warned = read(saved("0,1,2,kind / 10,20,5,x / 20,30,1,y / 30,40,2,x"), 0, 1)
     assert drawn(graph) == TENS and "header=False" in warned
     assert drawn(read(saved("1353303380 14 17 / 1353303400 17 22"))[0]) == "14-17 17-22"
+    assert "looks like data" in read(saved("#sql,2 / 2,3"))[1]
+    assert "not in its list" in read(saved('{"nodes": [{"id": 10}], "links": [{"source": "0", "target": "0"}]}'))[1]
     assert "lost digits" in read(saved("1,2 / 2,1.23457E+11"))[1]
 
 
@@ -286,7 +293,11 @@ def test_bare_matrices(size):
     graph = nx.fast_gnp_random_graph(size, 2 / size, 1, directed=True)
     matrix = nx.to_scipy_sparse_array(graph).toarray() * 3
     saved(" / ".join(" ".join(map(str, row)) for row in matrix.tolist()))
-    for rows in ("e", matrix, *([matrix.tolist(), pd.DataFrame(matrix / 2)] if size < 1000 else [])):
+    for rows in (
+        "e",
+        matrix,
+        *([matrix.tolist(), pd.DataFrame(matrix / 2), pl.DataFrame(matrix)] if size < 1000 else []),
+    ):
         found, warned = read(rows, directed=True)
         assert (set(found), set(found.edges), warned) == (set(graph), set(graph.edges), "")
 

@@ -17,7 +17,7 @@ from stmsql.runtime import arrow
 _WHOLE_FLOAT = r"^-?(\d+\.0|\d\.\d{18}e\+\d\d)$"  # As pandas and NumPy write one.
 _SCIENTIFIC = r"^-?\d(\.\d{1,14})?[eE]\+\d\d$"
 _SAMPLE = 100
-_NULL_WORDS = (r"\N", "NULL", "null", "NA", "N/A", "#N/A", "NaN", "nan", "None")
+_NULL_WORDS = (r"\N", "NULL", "null", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "None")
 
 
 def _all_match(keys: pa.ChunkedArray, pattern: str) -> bool:

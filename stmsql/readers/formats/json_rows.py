@@ -10,8 +10,9 @@ from typing import Any
 import duckdb
 import numpy as np
 
-from stmsql.errors import StmError, first_line
+from stmsql.errors import StmError, first_line, shown
 from stmsql.model.columns import Column, plain_integers
+from stmsql.model.values import text_of
 from stmsql.readers import neighbors
 from stmsql.readers.formats.markup import too_deep
 from stmsql.readers.layout.batches import SMALL_FILE
@@ -112,13 +113,9 @@ def _declared(document: dict[str, Any], edges: list[Any]) -> Declared:
     return each_edge([(directed if flag is None else flag) in (False, "false") for flag in own])
 
 
-def _are_places(edges: list[Any], nodes: Column) -> bool:
-    """Whether edges between nodes with numbers as ids give places in the list: all are such, and some is no id."""
-    ends = {
-        edge.get(end) for edge in edges for end in ("source", "target") if not isinstance(edge.get(end), dict | list)
-    }
-    ids = set(nodes.as_text().keys.to_pylist())
-    return ends <= set(range(len(nodes))) and any(str(end) not in ids for end in ends)
+def _end_ids(edges: list[Any]) -> set[str]:
+    ends = (edge.get(end) for edge in edges if isinstance(edge, dict) for end in ("source", "target"))
+    return {text_of(end) or "" for end in ends if isinstance(end, str | int | float)}
 
 
 def _as_links(document: dict[str, Any]) -> dict[str, Any]:
@@ -181,9 +178,16 @@ def _of_document(label: str, document: dict[str, Any], options: Options) -> Sour
             raise StmError(f"A node in {label} has no id. Give it one.")
         numbered = any(isinstance(node.get("id") if isinstance(node, dict) else node, int) for node in nodes)
         named = not numbered and not plain_integers(arrow.whole(source.vertices.keys))[1].all()
-        if by_place and (named or _are_places(document[key], source.vertices)):
+        ends, ids = _end_ids(_unwrapped(document[key])), set(source.vertices.as_text().keys.to_pylist())
+        # Where ids are numbers too, the ends are places if all could be, and some is no id.
+        if by_place and (named or (ends - ids and ends <= set(map(str, range(len(nodes)))))):
             _name_by_place(source, source.vertices)
             source.notes.append(f"The edges of {label} give the places of nodes in its list, and not their ids.")
+        elif ids and ends - ids:
+            source.doubts.append(
+                f"An edge in {label} names {shown(min(ends - ids))}, which is not in its list of nodes and was "
+                "added. Check that edges give the nodes' ids."
+            )
         source.format = "node-link JSON"
     source.declared = _declared(document, _unwrapped(document[key]))
     return source
@@ -195,6 +199,8 @@ def of_json(file: File, connection: Connection, options: Options) -> Source:
     if file.path.stat().st_size > SMALL_FILE and not is_nested and (source := _scanned(file, connection)):
         return source
     documents = _documents(file)
+    if not documents:
+        file.doubts.append(f"{file.label} has no rows. If it should, check what wrote it.")
     if len(documents) == 1:
         (document,) = documents
         if isinstance(document, dict) and (source := _of_document(file.label, document, options)):

@@ -59,7 +59,7 @@ def commented_header(sample: Sample, options: Options) -> tuple[list[str], str, 
     if is_header and (sure or options.header):
         return [], "", True
     for row, line in fitting:
-        if names.named_endpoints(row) or names.paired_endpoints(row):
+        if names.named_endpoints(row) or (width > 2 and names.paired_endpoints(row)):
             return row, line, True
         if expected and expected <= set(map(names.plain, row)):
             return row, line, True
@@ -73,8 +73,8 @@ def commented_header(sample: Sample, options: Options) -> tuple[list[str], str, 
 def skipped_data(sample: Sample, width: int | None, header_line: str = "") -> list[str]:
     """A doubt if comments anywhere in the file have the shape of its rows, or any shape if there is no `width`.
 
-    Such a line has a number wherever the rows have one. With a space after its mark, it has numbers as both ends
-    and stands below the first row.
+    After its first field, such a line has a number wherever the rows have one. With a space after its mark, it
+    has numbers as both ends and stands below the first row.
     """
     dialect, rows = sample.dialect, sample.rows
     numeric = [
@@ -88,7 +88,7 @@ def skipped_data(sample: Sample, width: int | None, header_line: str = "") -> li
             text = line.lstrip("#%")
             fields = blank_fields(text) if dialect.separator == BLANKS else text.split(dialect.separator)
             numbers = [is_number(field.strip()) for field in fields]
-            fits = len(fields) == (width or len(fields)) and all(map(bool.__ge__, numbers, numeric))
+            fits = len(fields) == (width or len(fields)) and all(map(bool.__ge__, numbers[1:], numeric[1:]))
             if text[:1].isspace():
                 fits = fits and all(numbers[:2]) and line not in opening
             was_skipped = dialect.is_comment(line) or line in opening

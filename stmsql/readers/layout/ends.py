@@ -73,6 +73,12 @@ def guessed_ends(source: Source) -> tuple[int, int] | None:
     return None
 
 
+def _mostly_zeros(rows: Sequence[Sequence[str]]) -> bool:
+    """As in a matrix that is not square."""
+    zeros = [not field.strip("0.") for row in rows for field in row]
+    return 2 * sum(zeros) >= len(zeros) > 0
+
+
 def _tell_guess(source: Source, guess: tuple[int, int]) -> None:
     took, rows = f"Took columns {guess[0]} and {guess[1]} of {source.label} as the two ends", source.first_rows
     if source.named:
@@ -84,7 +90,7 @@ def _tell_guess(source: Source, guess: tuple[int, int]) -> None:
             f"{took}. Column 0 looks like a time or a row's number: if it is, say source=1, target=2 "
             "(--source, --target); if not, source=0, target=1."
         )
-    elif len(source.names) > _MOST_BARE_COLUMNS:
+    elif len(source.names) > _MOST_BARE_COLUMNS or (len(source.names) > 3 and _mostly_zeros(rows)):
         source.doubts.append(
             f"{took}, out of {len(source.names):,} with no names. Name the ends (source=0, target=1; --source, "
             "--target), or say format='adjlist' or format='matrix' (--format)."

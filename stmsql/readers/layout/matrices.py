@@ -168,7 +168,7 @@ def shared_labels(grid: Grid) -> Column | None:
     top, side = texts(grid.top), texts(grid.side)
     if grid.height != grid.width:
         return None
-    if not top and not side:
+    if not side and top in ([], [f"column_{at}" for at in range(grid.width)]):
         return make_column(np.arange(grid.height), "BIGINT", guessed=True)
     # R makes 'New York' into New.York and 7 into X7 when it names a column.
     alike = [plain(label).removeprefix("x") for label in top] == [plain(label).removeprefix("x") for label in side]

@@ -173,10 +173,11 @@ def _opens_with_title(rows: _Rows, options: Options) -> bool:
     if options.header is not None or len(rows) < 2:
         return bool(options.header)
     first, rest = rows[0], {field for row in rows[1:] for field in row}
+    closed = rest <= {row[0] for row in rows[1:]} and sum(len(row) > 1 for row in rows[1:]) > 1
     return rest.isdisjoint(first) and (
         (all(map(is_number, rest)) and not is_number(first[0]))
         or (len(first) == 1 and " " in first[0] and not any(" " in field for field in rest))
-        or (len(first) > 1 and (rest <= {row[0] for row in rows[1:]} or names.name_columns(first)))
+        or (len(first) > 1 and first[1] not in _SIF_RELATIONS and (closed or names.name_columns(first)))
     )
 
 
@@ -205,8 +206,8 @@ def _of_lists(sample: Sample, shape: str | None, options: Options) -> Source | l
         re.search(r"[,;|\[ ]", row[-1]) for row in rows if row[1:]
     )
     source = lists.of_pairs(body, False) if shape == "adjlist" and in_one_field else lists.of_rows(body, shape == "sif")
-    if shape == "sif" and rows and {row[1] for row in rows if row[1:]} <= {"--", "-", "<->", "pp"}:
-        source.declared = replace(source.declared, mutual=not any("pp" in row[1:2] for row in rows))
+    if shape == "sif" and sample.whole and {row[1] for row in rows if row[1:]} <= {"--", "<->"}:
+        source.declared = replace(source.declared, mutual=True)
     if verdict == Verdict.LIKELY and shape == "adjlist" and not sample.whole and _is_closed(source):
         verdict = Verdict.SURE
     source.doubts += _doubt(label, shape, verdict)

@@ -77,9 +77,10 @@ def _under_short_header(sample: Sample, options: Options) -> _Table | list[str]:
 
     A header can also be short because a weight has no name. If that is the reading, this gives the doubts about it.
     """
-    first, *below = sample.rows or [[]]
+    rows = sample.rows or [[""]]
+    first, *below = rows if any(row[-1] for row in rows) else (row[:-1] for row in rows)
     beside = [row[0] for row in below]
-    if options.header is False or not below or any(len(row) != len(first) + 1 for row in below):
+    if options.header is False or not (first and below) or any(len(row) != len(first) + 1 for row in below):
         return []
     if len(set(beside)) < len(below) or not any(row[-1] for row in below):
         return []
@@ -102,8 +103,10 @@ def _under_short_header(sample: Sample, options: Options) -> _Table | list[str]:
 
 def _table(sample: Sample, options: Options) -> _Table:
     label = sample.file.label
-    short = _under_short_header(sample, options)
+    lone = next((at for at, row in enumerate(sample.rows[:MOST_TITLE_ROWS]) if any(row[1:])), 0)
+    short = _under_short_header(sample.after(lone), options)
     if isinstance(short, _Table):
+        short.notes += [f"Skipped the title {shown(sample.rows[0][0])} of {label}."] * bool(lone)
         return short
     titles = 0 if options.header is False else _title_rows(sample.rows, sample.dialect, options)
     table = _Table(sample.after(titles), doubts=short)
