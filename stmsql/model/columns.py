@@ -18,6 +18,7 @@ import pyarrow as pa
 from stmsql.errors import StmError, listed, visible
 from stmsql.kernels.building.digits import parse_integers
 from stmsql.kernels.support.jit import Array, starts_of
+from stmsql.model.text_table import as_texts
 from stmsql.runtime import arrow, workshop
 from stmsql.runtime.sql import literal, scratch
 
@@ -88,14 +89,8 @@ def key_sql(expression: str, sql_type: str) -> str:
 
 def plain_integers(texts: pa.Array) -> tuple[Array, Array]:
     """The int64 that each text spells, and whether it spells one in the plain way."""
-    texts = texts.cast(pa.large_string())
     values, plain = np.empty(len(texts), np.int64), np.empty(len(texts), np.bool_)
-    if len(texts):
-        _, offsets, data = texts.buffers()
-        starts = np.frombuffer(offsets, np.int64, len(texts) + 1, 8 * texts.offset)
-        text = np.frombuffer(data or b"", np.uint8)
-        starts.flags.writeable = text.flags.writeable = False  # One signature, so one compilation.
-        parse_integers(starts, text, values, plain)
+    parse_integers(*as_texts(texts), values, plain)
     return values, plain & arrow.is_valid(texts)
 
 

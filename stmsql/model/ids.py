@@ -23,6 +23,7 @@ from stmsql.model.columns import (
     plain_integers,
     unify,
 )
+from stmsql.model.text_table import TextTable
 from stmsql.model.values import text_of
 from stmsql.runtime import arrow, progress
 from stmsql.runtime.limits import check_vertex_count
@@ -116,8 +117,8 @@ class Ids:
         return keys[order], order
 
     @cached_property
-    def _position_of_text(self) -> dict[str | None, int]:
-        return {None: NULL} | dict(zip(self.keys.to_pylist(), range(len(self)), strict=True))
+    def _text_table(self) -> TextTable:
+        return TextTable(self.keys)
 
     @cached_property
     def _integer_table(self) -> tuple[int, Array] | None:
@@ -141,12 +142,13 @@ class Ids:
 
     def _find_exactly(self, keys: pa.Array) -> Array:
         if self.type not in SMALL_INTEGERS:
-            position_of = self._position_of_text.get
-            texts = keys.cast(pa.large_string()).to_pylist()
-            return np.array([position_of(text, UNKNOWN) for text in texts], np.int32)
-        values, plain = (arrow.to_numpy(keys), True) if keys.type == pa.int64() else plain_integers(keys)
-        found = np.where(plain, self._find_integers(values), np.int32(UNKNOWN))
-        return np.where(arrow.is_valid(keys), found, np.int32(NULL))
+            found = self._text_table.find(keys)
+        elif keys.type == pa.int64():
+            found = self._find_integers(arrow.to_numpy(keys))
+        else:
+            values, plain = plain_integers(keys)
+            found = np.where(plain, self._find_integers(values), np.int32(UNKNOWN))
+        return np.where(arrow.is_valid(keys), found, np.int32(NULL)) if keys.null_count else found
 
     def find(self, keys: pa.Array | pa.ChunkedArray) -> Array:
         """The positions (int32) of int64 or text keys, or UNKNOWN, or NULL.

@@ -1,8 +1,7 @@
-"""Making a graph's hub labels: ranking the nodes of its distance model, and searching from them in batches."""
+"""Making a graph's hub labels, by searching from the nodes of its distance model in batches."""
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -16,14 +15,10 @@ from stmsql.kernels.labels.pruned import COPY, HUB, LABELLED, RANK, Search, Way
 from stmsql.kernels.support.jit import Array
 from stmsql.model.labels import Labels, first_side, mirrored, packed, unpacked
 from stmsql.queries.engine import Engine
+from stmsql.queries.ranking import ranked
 from stmsql.runtime import progress
 from stmsql.runtime.workers import share, spans
 
-_TREES, _VISITS = 64, 16  # The fewest trees in the sample, and the fewest times that they reach the mean vertex.
-_SAMPLE_TASKS = 16
-# These shape the ranking. They change the size of the labels, and never an answer.
-_SHORT_CHAIN, _CHAIN_POWER = 4, 0.2
-_SHORT_PATH, _SIDE_WEIGHTS = 2.5, (0.35, 1.2)
 _BATCH_SHARE = 4  # A heavy batch is this many times smaller than all before it, so as to lose little pruning.
 _HEAVY_ENTRIES = 2**16
 _TASKS_A_THREAD = 8
@@ -138,44 +133,6 @@ class _Labelling:
         return Labels(ways, int(number[-1]) + 1)
 
 
-def _sampled(labelling: _Labelling, roots: Array) -> tuple[Array, float]:
-    """The scores of trees from the first few roots, more if they reach little, and the mean distance in them."""
-    ways, score, sizes = labelling.ways(), np.zeros((labelling.nodes, 2), np.int64), np.zeros(2, np.int64)
-
-    def run(search: Search, tasks: Iterator[tuple[Way, Array]], stop: Array) -> tuple[Array, Array]:
-        own, below = np.zeros_like(score), np.zeros((len(search.queue), 2), np.int32)
-        return own, np.sum(
-            [(0, 0), *(pruned.score_trees(way, search, some, below, own, stop) for way, some in tasks)], 0
-        )
-
-    first, last = 0, _TREES
-    while first < len(roots) and sizes[0] < _VISITS * len(roots):
-        tasks = zip(itertools.cycle(ways), np.array_split(roots[first:last], _SAMPLE_TASKS))
-        for own, more in labelling.on_threads(run, list(tasks)):
-            score += own
-            sizes += more
-        first, last = last, 2 * last
-    return score / pruned.SCALE, max(sizes[1], 1) / max(sizes[0], 1)
-
-
-def _ranked(labelling: _Labelling) -> Array:
-    """The nodes, those that lie on the most shortest paths first."""
-    random = np.random.default_rng(0)
-    scores, mean_distance = _sampled(labelling, random.permutation(labelling.vertices))
-    through, branching = scores.T
-    # Links and length stand in where the trees did not go.
-    model, luck = labelling.models[0], random.random(labelling.nodes)
-    guess = np.sqrt(np.diff(model.link_start) + np.diff(model.back_start) + np.diff(model.spans).ravel()) * (2 - luck)
-    # Nodes in a chain lie on the same paths, and ranked in their order would give labels as long as the chain.
-    # So luck keeps a few of them high and lowers the rest, the more so the longer the chain.
-    chain = np.maximum(((through + 1) / (branching + 1)) ** 2 - _SHORT_CHAIN, 0)
-    score = (through + guess) / (1 + luck * chain) ** _CHAIN_POWER
-    # A side costs two entries, and a path that goes on beyond it has one of its vertices for a hub as well.
-    # So sides count most where paths are short.
-    score[labelling.vertices :] *= np.clip((_SHORT_PATH / mean_distance) ** 2, *_SIDE_WEIGHTS)
-    return np.argsort(-score, kind="stable")
-
-
 def _too_large(most: int, history: list[tuple[int, int]], hubs: int) -> StmError:
     """The estimate lets the entries a hub fall in a straight line, from the last batch's to one."""
     (done_before, before), (done, entries) = history[-2:]
@@ -192,7 +149,7 @@ def label(engine: Engine, most: int) -> Labels:
     """The labels of a graph, unless there are more than `most` entries for leaving its vertices."""
     labelling = _Labelling(engine)
     progress.report("Ranking the hubs")
-    order = _ranked(labelling)
+    order = ranked(labelling.ways(), labelling.on_threads)
     # A path between vertices has a vertex on it, so a side that ranks after them all is never its hub.
     order = order[: np.flatnonzero(order < engine.vertices).max(initial=-1) + 1]
     history = [(0, 0)]

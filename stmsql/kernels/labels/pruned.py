@@ -24,7 +24,6 @@ from stmsql.kernels.support.simd import prefetch
 # A copy's state only rises in a search. Following a copy's links of weight 0 adds one to it.
 _UNSEEN, _CLEAR, _SHADOWED, DONE = 0, 1, 3, 5
 _AHEAD = 4
-SCALE = 256  # Scores are whole numbers, so that their sum does not depend on its order.
 # The columns of a table of roots. The last is filled in: the number of vertices that got an entry.
 COPY, RANK, HUB, LABELLED = range(4)
 
@@ -80,8 +79,8 @@ def _reach(search: Search, targets: Array, first: int, last: int, less: int, sou
     return end
 
 
-@helper
-def _search(way: Way, search: Search, root: int, root_rank: int) -> int:
+@kernel
+def search_from(way: Way, search: Search, root: int, root_rank: int) -> int:
     """Search from the copy `root`. Returns the length of `kept`."""
     model, own, opposite, rank = way
     state, table, queue, parent, kept, depth = search
@@ -143,7 +142,7 @@ def label_from(
     row = count = deepest = 0
     while row < len(roots) and count + len(search.state) <= len(entries) and not stop[0]:
         roots[row, LABELLED] = 0
-        for index in range(_search(way, search, roots[row, COPY], roots[row, RANK])):
+        for index in range(search_from(way, search, roots[row, COPY], roots[row, RANK])):
             if search.depth[index] >= 0:
                 owners[count] = search.queue[search.kept[index]]
                 entries[count] = roots[row, HUB] << way.own.shift | search.depth[index]
@@ -152,29 +151,3 @@ def label_from(
                 count += 1
         row += 1
     return row, count, deepest
-
-
-@kernel
-def score_trees(way: Way, search: Search, roots: Array, below: Array, score: Array, stop: Array) -> tuple[int, int]:
-    """Score the nodes of a tree of shortest paths from each root. Returns the vertices reached, and their distances' sum.
-
-    A node gains the square root of the vertices below it in `score[node, 0]`, and in `score[node, 1]` that of those
-    which are not below its largest child. `below` has two columns for each place, all 0 before and after.
-    """
-    vertices, nodes = way.model.vertices, len(way.model.spans)
-    reached = total = 0
-    for root in roots:
-        if stop[0]:
-            break
-        for index in range(_search(way, search, root, int64(-1)) - 1, 0, -1):
-            place = search.kept[index]
-            copy, parent = int64(search.queue[place]), search.parent[place]
-            node, count = copy if copy < nodes else copy - nodes + vertices, below[place, 0] + (copy < vertices)
-            score[node, 0] += int64(SCALE * np.sqrt(count))
-            score[node, 1] += int64(SCALE * np.sqrt(count - below[place, 1]))
-            below[parent, 0], below[parent, 1] = below[parent, 0] + count, max(below[parent, 1], count)
-            below[place, 0] = below[place, 1] = 0
-            total += search.depth[index] * (copy < vertices)
-        reached += below[0, 0]
-        below[0, 0] = below[0, 1] = 0
-    return reached, total
