@@ -4,11 +4,14 @@
 -- Python can give DuckDB scalar functions only, and they cannot query the connection that calls them.
 -- So the query itself reads the version token, and hands over the tables if Python does not hold that
 -- version. Both happen in the caller's transaction, so a replaced or rolled-back graph never answers.
+-- Planning that handover takes longer than a search. So "model_query" leaves it out, and only reads the
+-- token, until a write sets out to replace the version that this connection used last.
 --
 -- Nothing here may be volatile or a scalar subquery: inside a lateral join DuckDB would repeat it,
 -- tables and all, for every outer row. Columns start with __ so as not to capture a caller's own.
 CREATE OR REPLACE TEMP MACRO _stm_context() AS
-    {'zone': current_setting('TimeZone'), 'calendar': current_setting('Calendar')};
+    {'zone': current_setting('TimeZone'), 'calendar': current_setting('Calendar'),
+     'threads': current_setting('threads')};
 
 CREATE OR REPLACE TEMP MACRO ${udf}table_name(graph, "table") AS ${udf}locate(graph, "table", _stm_context());
 
@@ -17,7 +20,7 @@ SELECT true AS __missing  -- With no row here, the join to it never scans its ot
 FROM query_table(${udf}table_name(graph::VARCHAR, NULL))
 WHERE name = lower(graph::VARCHAR) AND NOT ${udf}holds(name, version);
 
-CREATE OR REPLACE TEMP MACRO _stm_model(graph) AS TABLE
+CREATE OR REPLACE TEMP MACRO _stm_loading(graph) AS TABLE
 SELECT ${udf}load(graph::VARCHAR, to_json(entry)::VARCHAR, __vertices, __bicliques) AS __model, __id
 FROM (
     SELECT first(entry) AS entry
@@ -31,5 +34,8 @@ FROM (
         AS __bicliques
     FROM query_table(${udf}table_name(graph::VARCHAR, 'bicliques')), _stm_missing(graph)
 );
+
+CREATE OR REPLACE TEMP MACRO _stm_model(graph) AS TABLE
+FROM query(${udf}model_query(graph::VARCHAR, _stm_context()));
 
 CREATE OR REPLACE TEMP MACRO _stm_handle(graph) AS (SELECT __model FROM _stm_model(graph))

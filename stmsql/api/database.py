@@ -31,6 +31,7 @@ from stmsql.storage.catalog import GraphInfo, graph_name
 from stmsql.storage.faults import explained, open_database
 
 _NOT_CODE = re.compile(r"(?s)'[^']*'|--[^\n]*|/\*.*?\*/")
+_ONE_QUERY = re.compile(r"(?i)\s*(select|from|with)\b[^;]*;?\s*")
 
 
 def connect(database: PathLike | Connection | Any = ":memory:", *, read_only: bool = False) -> Database:
@@ -55,7 +56,7 @@ class Database:
             path = database if isinstance(database, str) and database.startswith(":memory:") else str(as_path(database))
             self._connection = open_database(path, read_only)
         with explained():
-            self._installation = installation(self._connection)
+            self._installation = installation(self._connection, at_once=not self._owned)
         self._read_only, self._closed = read_only, False
         self._guard = guardian(self._session.store)
         self._session.store.anyone_may_use |= not self._owned
@@ -86,6 +87,9 @@ class Database:
     @property
     def connection(self) -> Connection:
         """The DuckDB connection that has the SQL functions."""
+        if not (self._closed or self._installation.begun):
+            with explained(), self._session.store.connection() as connection:
+                self._installation.install(connection)
         self._installation.session.store.lent()
         self._installation.session.store.expose()
         return self._connection
@@ -110,6 +114,8 @@ class Database:
         with our_errors(), store.users_sql(str(query)), store.connection() as connection:
             with suppress(duckdb.TransactionException):
                 self._installation.install(connection)
+            if not (isinstance(query, str) and _ONE_QUERY.fullmatch(query)):
+                self._installation.forget_versions()
             if not (isinstance(query, str) and writes_a_graph(query)):
                 return self._guard(sql_as(caller, connection, query, params))
             *earlier, last = connection.extract_statements(query)

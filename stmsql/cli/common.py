@@ -80,7 +80,8 @@ def opened(db: str, mode: Literal["read", "write", "create"]) -> Iterator[Databa
     database = connect(db, read_only=mode == "read")
     unwanted = False
     try:
-        database.connection.execute("SET enable_progress_bar = false; SET python_enable_replacements = false")
+        with database._session.store.connection() as connection:
+            connection.execute("SET enable_progress_bar = false; SET python_enable_replacements = false")
         with showing_progress():
             yield database
     except BaseException:

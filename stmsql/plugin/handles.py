@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import re
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -21,7 +22,7 @@ from stmsql.storage import tables
 from stmsql.storage.catalog import graph_name, parse_info
 from stmsql.storage.store import superseded
 
-CONTEXT = "STRUCT(zone VARCHAR, calendar VARCHAR)"
+CONTEXT = "STRUCT(zone VARCHAR, calendar VARCHAR, threads BIGINT)"
 _IMPORT = re.compile(r"(?i)\bimport[\s_]+database\b")
 
 
@@ -34,16 +35,20 @@ class Handles:
 
     def __init__(self, session: Session) -> None:
         self.session = session
-        self.pages = Pages(session.store.threads)
+        self.pages = Pages(self.threads)
         self._pinned: dict[str, Loaded] = {}
         self._names: list[str] = []  # A handle is an index of this.
         self._known: dict[str, str] = {}
-        self._context: dict[str, str] = {}
+        self._context: dict[str, Any] = {}
+        self.prefix = ""  # Of the names of this connection's functions.
 
     def forget(self) -> None:
         self.pages.clear()
         self._pinned.clear()
         self._known.clear()
+
+    def threads(self) -> int:
+        return int(self._context.get("threads", 1))
 
     def _tidy(self) -> None:
         """Let go of what earlier queries left behind."""
@@ -84,6 +89,41 @@ class Handles:
         place = "stm.graphs" if first(table) is None else f"stm_{name}.{first(table)}"
         return arrow.text_array([f"{identifier(store.database)}.{place}"] * len(graph))
 
+    def model_query(self, graph: pa.Array, context: pa.Array) -> pa.Array:
+        """Runs while a query is bound: the SQL of `_stm_model`."""
+        self._tidy()
+        self.begin(context)
+        name, store = graph_name(first(graph)), self.session.store
+        loaded, query = self._pinned.get(name), f"FROM _stm_loading('{name}')"
+        if loaded and name not in store.joined_names and loaded.info.version not in superseded:
+            database = identifier(store.database)
+            query = (
+                f"SELECT {self.prefix}confirm('{name}', min(version)) AS __model,"
+                f" cast_to_type(NULL, (SELECT id FROM {database}.stm_{name}.vertices)) AS __id"
+                f" FROM {database}.stm_{name}.stamp"
+            )
+        return arrow.text_array([query] * len(graph))
+
+    def confirm(self, graph: pa.Array, version: pa.Array) -> pa.Array:
+        """The handle for a query that brought no tables. If the graph has changed since, ours are read."""
+        name, token = first(graph), first(version)
+        loaded = self._pinned.get(name)
+        if loaded is None or loaded.info.version != token:
+            with self.session.store.reading(join=False) as (catalog, _):
+                loaded = self.session.held(name, token) or self.session.load(catalog, catalog.get(name))
+        if loaded.info.version != token:
+            self._pinned.pop(name, None)
+            raise StmError(f"Graph '{name}' is not what it was when this query was planned. Run the query again.")
+        return self._pin(loaded, len(graph))
+
+    def _pin(self, loaded: Loaded, rows: int) -> pa.Array:
+        name = loaded.info.name
+        self.check_calendar(loaded.ids.type)
+        self._pinned[name] = loaded
+        if name not in self._names:
+            self._names.append(name)
+        return arrow.to_arrow(np.full(rows, self._names.index(name)))
+
     def holds(self, name: pa.Array, version: pa.Array) -> pa.Array:
         found = []
         for graph, token in zip(name.to_pylist(), version.to_pylist(), strict=True):
@@ -105,7 +145,5 @@ class Handles:
             with tables.damage(f"Graph '{name}'"):
                 ids = tables.checked_ids(info, arrow.to_numpy(listed.field("position")), listed.field("key"))
                 rectangles = tables.checked_bicliques(info, arrow.matrix(items(bicliques), BICLIQUES))
-            self._pinned[name] = session.keep(info, ids, rectangles)
-        if name not in self._names:
-            self._names.append(name)
-        return arrow.to_arrow(np.full(len(graph), self._names.index(name)))
+            loaded = session.keep(info, ids, rectangles)
+        return self._pin(loaded, len(graph))

@@ -25,11 +25,6 @@ from stmsql.runtime import arrow, interrupts
 from stmsql.runtime.sql import Connection, step, steps_in, using_threads
 from stmsql.session.session import Session
 
-# A macro can only use those made before it, and all start from the model's.
-_TOPICS = sorted(steps_in("functions"), key=lambda topic: (topic != "model", topic))
-for _topic in _TOPICS:
-    import_module(f"stmsql.plugin.{_topic}")
-
 _installations: WeakKeyDictionary[Connection, Installation] = WeakKeyDictionary()
 _lock = threading.Lock()
 
@@ -42,7 +37,6 @@ class Installation:
         self._handles = Handles(self.session)
         self._names: list[str] = []
         self._provisional = True
-        self._threads: int | None = None
         self._interrupts_before = interrupts.count()
 
     def _wrapped(self, function: Function) -> Callable[..., pa.Array]:
@@ -52,10 +46,9 @@ class Installation:
             if function.stage == "binding":
                 interrupts.listen(self.session.store)
             if function.stage != "running":
-                self._interrupts_before, self._threads = interrupts.count(), None
-            elif self._threads is None:
-                self._threads = self.session.store.threads()  # Asking takes a query, so once will do.
-            with interrupts.since(self._interrupts_before), using_threads(self._threads), workshop.serving_sql():
+                self._interrupts_before = interrupts.count()
+            threads = self._handles.threads() if function.stage == "running" else None
+            with interrupts.since(self._interrupts_before), using_threads(threads), workshop.serving_sql():
                 return function.call(self._handles, *map(arrow.plain, columns))
 
         # DuckDB counts the parameters, and would read annotations as SQL types.
@@ -73,6 +66,11 @@ class Installation:
             present = bool(connection.sql(query).fetchall())
         if not present:
             prefix, self._names = f"_stm_{uuid.uuid4().hex[:12]}_", []
+            self._handles.prefix = prefix
+            # A macro can only use those made before it, and all start from the model's.
+            topics = sorted(steps_in("functions"), key=lambda topic: (topic != "model", topic))
+            for topic in topics:
+                import_module(f"stmsql.plugin.{topic}")
             for name, function in FUNCTIONS.items():
                 options: dict[str, Any] = {"type": "arrow", "null_handling": "special"}
                 options |= {"parameters": function.parameters, "return_type": function.result}
@@ -81,8 +79,16 @@ class Installation:
                 )
                 self._names.append(prefix + name)
             parts = {"udf": prefix, "small_integers": SMALL_INTEGERS}
-            connection.execute(";".join(step(f"functions/{name}", **parts) for name in _TOPICS))
+            connection.execute(";".join(step(f"functions/{name}", **parts) for name in topics))
         self._provisional = self.session.store.in_transaction(connection)
+
+    @property
+    def begun(self) -> bool:
+        return bool(self._names)
+
+    def forget_versions(self) -> None:
+        """After SQL that may have changed the tables by hand, in a transaction that our cursors cannot see into."""
+        self._handles.forget()
 
     def release(self) -> None:
         """Free the arrays. The functions stay, and load them again if they are called."""
@@ -98,12 +104,14 @@ class Installation:
                 connection.remove_function(name)
 
 
-def installation(connection: Connection) -> Installation:
+def installation(connection: Connection, at_once: bool = True) -> Installation:
+    """Unless `at_once`, the caller must `install` before any SQL of the user's runs. Many programs run none."""
     with _lock:
         if connection not in _installations:
             _installations[connection] = Installation(connection)
         found = _installations[connection]
-    with found.session.store.connection():
-        found.install(connection)
+    if at_once:
+        with found.session.store.connection():
+            found.install(connection)
     interrupts.listen(found.session.store)
     return found

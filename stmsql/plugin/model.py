@@ -12,3 +12,5 @@ _BICLIQUES = f"STRUCT({', '.join(f'{name} INTEGER' for name in BICLIQUES)})[]"
 sql_function(["VARCHAR", "VARCHAR", CONTEXT], "VARCHAR", stage="binding")(Handles.locate)
 sql_function(["VARCHAR", "VARCHAR"], "BOOLEAN", stage="opening")(Handles.holds)
 sql_function(["VARCHAR", "VARCHAR", _VERTICES, _BICLIQUES], "BIGINT", stage="opening")(Handles.load)
+sql_function(["VARCHAR", CONTEXT], "VARCHAR", stage="binding")(Handles.model_query)
+sql_function(["VARCHAR", "VARCHAR"], "BIGINT", stage="opening")(Handles.confirm)

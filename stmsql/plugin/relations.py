@@ -23,7 +23,7 @@ from stmsql.storage.store import Store
 
 Relation = duckdb.DuckDBPyRelation
 _FROM_FUNCTION = re.compile(r"(?s).*?executing the UDF: StmError: (.*?)(?:\n\n(?:LINE|At:).*)?")
-_NOT_CONSTANT = re.compile(r'(?s).*"query_table" does not support lateral.*\bstm_.*')
+_NOT_CONSTANT = re.compile(r'(?s).*"query(_table)?" does not support lateral.*\bstm_.*')
 _NO_VALUES = re.compile(r'(?s).*column "(vertex|value)" not found.*"__model".*')
 
 

@@ -226,7 +226,7 @@ class Store:
                 with self.turn:
                     return bool(connection.sql(query).fetchall() == [(version,)])
             with self._cursor_lock:
-                return bool(self._cursors.sql(query).fetchall() == [(version,)])
+                return bool(self._cursors.execute(query).fetchall() == [(version,)])
         return False
 
     def check_writable(self, name: str) -> None:

@@ -50,8 +50,9 @@ def on_compile(callback: Callable[[], None]) -> None:
     """Call `callback` whenever a kernel has to be compiled because the cache does not hold it."""
 
     class Listener(event.Listener):
-        def on_start(self, _: object) -> None:
-            callback()
+        def on_start(self, started: Any) -> None:
+            if started.data["dispatcher"].py_func.__module__.startswith("stmsql."):
+                callback()
 
         def on_end(self, _: object) -> None:
             pass
