@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from stmsql.errors import StmError, first_line, shown
+from stmsql.readers.downloads import Downloads
 from stmsql.readers.folders import find_files
 from stmsql.readers.objects import of_object
 from stmsql.readers.relations import Borrow, of_table
@@ -17,6 +18,7 @@ from stmsql.readers.source import Options, Source
 from stmsql.runtime import workshop
 from stmsql.runtime.access import check_files, check_readable
 from stmsql.runtime.sql import scratch
+from stmsql.runtime.urls import is_url
 
 
 def looks_like_a_path(name: str) -> bool:
@@ -30,10 +32,6 @@ def _is_plainly_a_file(name: str) -> bool:
 
 
 def _not_found(name: str, may_be_table: bool) -> StmError:
-    if re.match(r"\w\w+://", name):
-        return StmError(
-            f"{shown(name)} is a URL, and stmsql downloads nothing. Fetch the file, or pass a DuckDB relation over it."
-        )
     if Path(name).is_dir():
         return StmError(f"The directory {shown(name)} holds no files. Check the path.")
     kind = "file, table or view" if may_be_table and not looks_like_a_path(name) else "file"
@@ -53,10 +51,13 @@ def _file_names(rows: object, one_column: bool) -> list[str]:
     return names if any(looks_like_a_path(name) or os.path.exists(name) for name in names) else []
 
 
-def _paths(names: list[str], may_be_table: bool) -> list[Path | None]:
+def _paths(names: list[str], may_be_table: bool, downloads: Downloads) -> list[Path | None]:
     """Each file once. None is standard input."""
     paths: list[Path | None] = []
     for name in names:
+        if is_url(name):
+            paths += downloads.find(name)
+            continue
         check_readable(name)
         found = [None] if name == "-" else find_files(name) if name else []
         check_files(name, filter(None, found))
@@ -69,8 +70,7 @@ def _paths(names: list[str], may_be_table: bool) -> list[Path | None]:
 
 def _spill() -> str | None:
     """Unpacked files go where the user's DuckDB spills, if that folder is there."""
-    owner = workshop.current().owner
-    folder = owner and owner.limits().temp_directory
+    folder = workshop.current().limits().temp_directory
     return folder if folder and os.path.isdir(folder) and os.access(folder, os.W_OK) else None
 
 
@@ -84,6 +84,7 @@ def open_rows(rows: object, options: Options, borrow: Borrow | None) -> Iterator
     elif (
         isinstance(rows, str)
         and borrow is not None
+        and not is_url(rows)
         and not _is_plainly_a_file(rows)
         and (table := of_table(rows, borrow))
     ):
@@ -91,12 +92,15 @@ def open_rows(rows: object, options: Options, borrow: Borrow | None) -> Iterator
     else:
         from stmsql.readers.files import of_files
 
-        name, paths = ", ".join(names), _paths(names, isinstance(rows, str))
-        try:
-            with tempfile.TemporaryDirectory(prefix="stmsql-", dir=_spill()) as folder, scratch() as connection:
-                yield of_files(name, paths, options, Path(folder), connection)
-        except OSError as error:
-            raise StmError(
-                f"Cannot read {shown(name)}: {first_line(error)}. Check its permissions, "
-                "and the space for temporary files."
-            ) from None
+        with Downloads(options.storage_options) as downloads:
+            paths = _paths(names, isinstance(rows, str), downloads)
+            name = ", ".join(map(downloads.local_name, names))
+            try:
+                with tempfile.TemporaryDirectory(prefix="stmsql-", dir=_spill()) as folder, scratch() as connection:
+                    yield (source := of_files(name, paths, options, Path(folder), connection))
+                    downloads.relabel(source)
+            except OSError as error:
+                raise StmError(
+                    f"Cannot read {shown(name)}: {first_line(error)}. Check its permissions, "
+                    "and the space for temporary files."
+                ) from None

@@ -64,14 +64,17 @@ class Workshop:
     def owner(self) -> Owner | None:
         return self._owner()
 
-    def cursor(self) -> duckdb.DuckDBPyConnection:
+    def limits(self) -> Limits:
         if (owner := self.owner) is not None:
             with suppress(duckdb.Error):  # A stream may outlive its connection.
                 self._limits = owner.limits()
+        return self._limits
+
+    def cursor(self) -> duckdb.DuckDBPyConnection:
+        key = os.getpid(), self.limits()
         with self._lock:
-            key = os.getpid(), self._limits
             if self._made is None or self._made[0] != key:
-                self._made = key, _connect(self._limits)
+                self._made = key, _connect(key[1])
             return self._made[1].cursor()
 
     def close(self) -> None:
