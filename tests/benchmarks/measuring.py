@@ -17,7 +17,7 @@ from stmsql.session import measures
 from stmsql.session.loaded import Loaded
 
 LEAST_CAP = 2.0  # A peer is stopped after this many seconds, or after
-CAP_LEAD = 1.25  # this many times our time.
+CAP_LEAD = 2  # this many times our time.
 
 
 def ours(graph, measure, *arguments):
@@ -110,8 +110,8 @@ def top_ten(graph, path):
 
 
 def betweenness(graph, path):
-    """Random sources, as many as igraph does in a second or two."""
-    sources = graph.sample(int(np.clip(2**28 // (graph.info.edges + 8 * graph.n) // 16 * 16, 32, 1024))).tolist()
+    """Random sources, as many as igraph does in a few seconds."""
+    sources = graph.sample(int(np.clip(2**29 // (graph.info.edges + 8 * graph.n) // 16 * 16, 32, 1024))).tolist()
     seconds, found = ours(graph, measures.betweenness, [graph.ids[v] for v in sources], False, None)
     theirs, answer = peer(graph, path, 60, igraph_betweenness, sources)
     assert answer is None or np.allclose(found["betweenness"], answer, rtol=1e-9)

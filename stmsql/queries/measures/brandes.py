@@ -37,7 +37,7 @@ def dependencies(engine: Engine, sources: Array) -> Array:
         for first in firsts:
             progress.report("Counting shortest paths", first, len(sources))
             some = sources[first : first + WORDS]
-            if not brandes.add_scores(steps, back, flow, len(some), brandes.list_visits(steps, flow, some), scores):
+            if not brandes.add_scores(steps, back, flow, brandes.list_visits(steps, flow, some), scores):
                 for source in some[:, None]:
                     brandes.add_scaled_scores(steps, back, flow, brandes.list_visits(steps, flow, source), scores)
         return scores

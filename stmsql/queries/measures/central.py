@@ -14,11 +14,13 @@ from stmsql.queries.engine import Engine
 from stmsql.queries.measures import structure
 from stmsql.queries.metrics import Census
 from stmsql.runtime import progress
-from stmsql.runtime.workers import share
+from stmsql.runtime.workers import never_stop, share
 
 _FIRST_RUN = 16
 _TASKS_A_THREAD = 4
+_SMALL_RUN = 500_000  # So much work is done before threads would pay.
 _SAMPLE = 64
+_PER_SEARCH = 100  # The work of starting one.
 _STAKE = 0.1  # Pruning may cost this share of a search from every vertex before it has to show that it pays.
 _SLACK = 1 - 1e-9  # Rounding must not cut off a vertex that ties.
 
@@ -27,12 +29,15 @@ def _score(engine: Engine, totals: Array, harmonic: bool) -> Array:
     return metrics.harmonic(totals) if harmonic else metrics.closeness(engine, totals)
 
 
-def _run(engine: Engine, race: Race, sources: Array, bar: float) -> int:
+def _run(engine: Engine, race: Race, sources: Array, bar: float, threads: int) -> int:
+    """With no `threads`, on the caller's own."""
+
     def work(tasks: Iterator[Array], stop: Array) -> int:
         with engine.trail() as trail:
             return sum(run_race(engine.model, trail, race, some, bar, stop) for some in tasks)
 
-    threads = engine.threads()
+    if not threads:
+        return work(iter([sources]), never_stop())
     return sum(share(work, np.array_split(sources, min(len(sources), _TASKS_A_THREAD * threads)), threads))
 
 
@@ -49,20 +54,21 @@ def _pruned(engine: Engine, k: int, harmonic: bool) -> tuple[Array, Array] | Non
     waiting = np.argsort(-degree * engine.reachable).astype(np.int32)
     vertices, scores = waiting[:0], np.empty(0)
     spent, bar, size, review = 0, 0.0, max(k, _FIRST_RUN), _STAKE * budget
+    each, threads = alone, engine.threads()
     while len(waiting):
         progress.report("Searching from the likeliest vertices", count - len(waiting), count)
         # High degrees go first, and cost most. Only a sample of all that wait tells what is still to come.
         sampling = spent > review
         chosen = slice(None, None, -(-len(waiting) // _SAMPLE)) if sampling else slice(size)
         sources, waiting = np.sort(waiting[chosen]), np.delete(waiting, chosen)
-        work = _run(back, race, sources, bar)
+        work = _run(back, race, sources, bar, threads if each * len(sources) > _SMALL_RUN else 0)
         finished = sources[race.totals[sources, COUNT] >= 0]
         vertices = np.concatenate([vertices, finished])
         scores = np.concatenate([scores, _score(engine, race.totals[finished], harmonic)])
         bar = _SLACK * float(np.partition(scores, -k)[-k])
-        spent, each = spent + work, max(work / len(sources), 1)
+        spent, each = spent + work, work / len(sources) + _PER_SEARCH
         if not sampling:
-            size = max(_FIRST_RUN, min(4 * size, int(review / each)))
+            size = max(_FIRST_RUN, int(min(max(4 * size, _SMALL_RUN / each), review / each)))
         elif each * len(waiting) > budget or spent > budget:
             return None
         else:

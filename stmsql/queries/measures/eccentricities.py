@@ -16,6 +16,7 @@ from stmsql.runtime import progress
 # Pivots may cost this share of the searches that are left, beyond what they have saved.
 _STAKE = 0.15
 _FREE_ROUNDS = 3
+_FEWEST_OPEN = 8
 _CLOSED = 2**29  # A lower bound that keeps a vertex out of the contest for the radius.
 
 
@@ -61,22 +62,34 @@ class _Bounding:
         lead = np.clip(parts.reachable[parts.pivot] / 64, 1, 1.5 * alone / among_many)
         return searches * self.engine.threads() * lead
 
+    def _round(self, parts: Parts, chosen: Array) -> None:
+        engine = self.engine
+        progress.report("Bounding eccentricities", engine.vertices - int(parts.open.sum()), engine.vertices)
+        with engine.trail() as trail:
+            tighten(engine.model, engine.reverse.model, trail, self.bounds, parts, chosen)
+
     def _use_pivots(self, left: Array) -> None:
-        engine, parts = self.engine, self._parts(left)
+        parts = self._parts(left)
+        # A few rounds settle many graphs, in less time than it takes to price one. In a directed graph even
+        # a small strong component may take searches of everything.
+        first = parts.open[: 1 if self.engine.directed else None] >= _FEWEST_OPEN
+        self._round(parts, np.flatnonzero(first))
+        for _ in range(_FREE_ROUNDS - 1):
+            if parts.open[0]:
+                self._round(parts, np.zeros(1, np.int64))
+        parts.open[:] = np.bincount(parts.of[self._open()], minlength=len(parts.open))
+        if not parts.open.any():
+            return
         price = self._price(parts)
         credit = _STAKE * parts.open
-        # Elsewhere a few rounds are a small part of the whole, but in the largest component they may be all of it.
-        credit[0] += _FREE_ROUNDS * price[0]
         chosen = np.flatnonzero((parts.open > 0) & (credit >= price))
-        with engine.trail() as trail:
-            while len(chosen):
-                before = parts.open[chosen]
-                progress.report("Bounding eccentricities", engine.vertices - int(before.sum()), engine.vertices)
-                tighten(engine.model, engine.reverse.model, trail, self.bounds, parts, chosen)
-                left = parts.open[chosen]
-                most = _STAKE * left + _FREE_ROUNDS * price[chosen]
-                credit[chosen] = np.minimum(credit[chosen] + before - left - price[chosen], most)
-                chosen = chosen[(left > 0) & (credit[chosen] >= price[chosen])]
+        while len(chosen):
+            before = parts.open[chosen]
+            self._round(parts, chosen)
+            after = parts.open[chosen]
+            most = _STAKE * after + _FREE_ROUNDS * price[chosen]
+            credit[chosen] = np.minimum(credit[chosen] + before - after - price[chosen], most)
+            chosen = chosen[(after > 0) & (credit[chosen] >= price[chosen])]
 
     def _search(self, sources: Array) -> None:
         goal, _, lower, upper, _, best = self.bounds
@@ -90,11 +103,12 @@ class _Bounding:
         if len(left := self._open()):
             self._use_pivots(left)
         # A better diameter or radius closes other vertices, so the likeliest go first, in growing runs.
-        size = self.engine.vertices if goal == EVERY else LANES * self.engine.threads()
+        blocks = self.engine.vertices if goal == EVERY else 1
         while len(left := self._open()):
+            size = blocks * LANES * self.engine.threads()
             likeliest = np.argsort(lower[left] if goal == RADIUS else -lower[left], kind="stable")[:size]
             self._search(np.sort(left[likeliest]))
-            size *= 8
+            blocks *= 8
         return self.bounds
 
 

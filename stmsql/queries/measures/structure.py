@@ -12,6 +12,7 @@ import numpy as np
 from stmsql.kernels.measures.steps import Steps, steps_of
 from stmsql.kernels.measures.strong import strong_parts
 from stmsql.kernels.searching.one_source import NO_LIMIT
+from stmsql.kernels.searching.products import wrapping_product
 from stmsql.kernels.support.jit import Array
 from stmsql.kernels.support.simd import LANES
 from stmsql.queries.engine import Engine
@@ -38,12 +39,7 @@ def steps(engine: Engine) -> Steps:
 
 @_kept
 def out_degrees(engine: Engine) -> Array:
-    arcs = engine.arcs
-    heads = (arcs[:, 3] - arcs[:, 2]).astype(np.int64)
-    change = np.zeros(engine.vertices + 1, np.int64)
-    np.add.at(change, arcs[:, 0], heads)
-    np.subtract.at(change, arcs[:, 1], heads)
-    return change[:-1].cumsum()
+    return wrapping_product(engine.bicliques, np.ones((engine.vertices, 1), np.int64), engine.directed)[:, 0]
 
 
 @_kept
