@@ -14,7 +14,7 @@ from stmsql.errors import StmError, counted, whole_number
 from stmsql.kernels.searching.one_source import NO_LIMIT
 from stmsql.kernels.support.jit import Array
 from stmsql.model.ids import NULL
-from stmsql.queries import balls, checking, pairs, representations, rows, streams
+from stmsql.queries import balls, pairs, representations, rows, streams
 from stmsql.queries.metrics import Metrics
 from stmsql.queries.representations import DagCompression, PositiveModel
 from stmsql.readers.selection import ColumnName
@@ -22,7 +22,7 @@ from stmsql.runtime import arrow, notebook
 from stmsql.runtime.files import PathLike, as_place
 from stmsql.runtime.remote import StorageOptions
 from stmsql.runtime.urls import is_url
-from stmsql.session import measures, pair_queries, verification
+from stmsql.session import logic, measures, pair_queries, verification
 from stmsql.session.inputs import ReadOptions
 from stmsql.session.loaded import Loaded
 from stmsql.session.session import Session
@@ -245,13 +245,11 @@ class Graph(operators.Operator):
 
     def satisfies(self, sentence: str, sets: Mapping[str, object] | None = None) -> bool:
         """Whether a first-order sentence holds, such as "forall x. exists y. E(x, y) and Red(y)"."""
-        if not isinstance(sets, Mapping | None):
-            raise StmError("sets must be a dictionary from names to collections of ids.")
-        loaded = self._load()
-        members = {name: np.zeros(len(loaded.ids), np.bool_) for name in sets or ()}
-        for name, values in (sets or {}).items():
-            members[name][loaded.find_set([] if values is None else values)] = True
-        return checking.satisfies(loaded.engine, sentence, members)
+        return logic.satisfies(self._load(), sentence, sets)
+
+    def select(self, formula: str, sets: Mapping[str, object] | None = None) -> pa.Array:
+        """The ids for which a formula with one free variable holds, such as "exists y. E(x, y) and Red(y)"."""
+        return logic.select(self._load(), formula, sets)
 
     def dag_compression(self) -> DagCompression:
         """Tables `arcs(parent, child)` and `edges(u, v)` over integer nodes; node i < n is `vertices()[i]`."""

@@ -12,7 +12,7 @@ from typing import Any
 import click
 
 from stmsql import __version__
-from stmsql.cli import building, managing, measuring, querying, shell
+from stmsql.cli import building, logic, managing, measuring, querying, shell
 from stmsql.cli.feedback import complain, is_interrupt, message_of
 
 _INTERRUPTED, _BROKEN_PIPE = 130, 141
@@ -56,7 +56,14 @@ class _Commands(click.Group):
     "stmsql",
     cls=_Commands,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-    commands=[*building.COMMANDS, *querying.COMMANDS, *measuring.COMMANDS, shell.sql, *managing.COMMANDS],
+    commands=[
+        *building.COMMANDS,
+        *querying.COMMANDS,
+        *measuring.COMMANDS,
+        *logic.COMMANDS,
+        shell.sql,
+        *managing.COMMANDS,
+    ],
 )
 @click.version_option(__version__, prog_name="stmsql")
 def main() -> None:

@@ -1,0 +1,65 @@
+"""A named tuple passed by address, for kernels made of many small recursive calls.
+
+Numba copies a tuple's every field into each call, and counts references to each of its arrays.
+That costs more than the search's steps themselves do.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numba
+from numba import types
+from numba.core import cgutils
+from numba.core.imputils import impl_ret_borrowed
+from numba.core.typing.templates import AttributeTemplate, infer_getattr
+from numba.extending import intrinsic, lower_getattr_generic, models, register_model
+
+from stmsql.kernels.support.jit import Function
+
+
+def bare(function: Function, counting: bool = False) -> Function:
+    """A helper that counts no references, so it may neither make an array nor return one."""
+    return numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=counting)(function)
+
+
+def bridge(function: Function) -> Function:
+    """What a bare helper calls other kernels through. Called directly, they would be compiled bare too."""
+    return bare(function, counting=True)
+
+
+class _Reference(types.Type):
+    def __init__(self, target: Any) -> None:
+        self.target = target
+        super().__init__(name=f"StmReference({target.instance_class.__name__})")
+
+    @property
+    def key(self) -> Any:
+        return self.target
+
+
+@register_model(_Reference)
+class _ReferenceModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, manager.lookup(numba_type.target).get_value_type().as_pointer())
+
+
+@infer_getattr
+class _Fields(AttributeTemplate):
+    key = _Reference
+
+    def generic_resolve(self, reference: Any, name: str) -> Any:
+        return reference.target[reference.target.fields.index(name)]
+
+
+@lower_getattr_generic(_Reference)
+def _read_field(context: Any, builder: Any, reference: Any, address: Any, name: str) -> Any:
+    index = reference.target.fields.index(name)
+    field = builder.load(cgutils.gep_inbounds(builder, address, 0, index))
+    return impl_ret_borrowed(context, builder, reference.target[index], field)
+
+
+@intrinsic
+def by_address(typing: Any, value: Any) -> Any:
+    """Stands for the named tuple `value` until the calling kernel returns."""
+    return _Reference(value)(value), lambda context, builder, _, args: cgutils.alloca_once_value(builder, args[0])

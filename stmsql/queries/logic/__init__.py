@@ -1,0 +1,1 @@
+"""First-order logic: reading a formula, planning it, and deciding it."""
