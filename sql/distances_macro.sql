@@ -8,13 +8,13 @@ CREATE OR REPLACE TABLE ${database}.${schema}.stamp AS SELECT '${version}' AS ve
 
 CREATE OR REPLACE MACRO ${database}.${schema}.distances(source, reverse := false) AS TABLE
 WITH RECURSIVE asked AS (
-    SELECT CASE WHEN __version = '${version}' THEN source::VARCHAR  -- As text, so that no cast can round it.
-        ELSE error('The current database has another graph ''${name}''. USE the attached one first.') END AS given
+    SELECT CASE WHEN __version = '${version}' THEN source::VARCHAR
+        ELSE error('The current database has another graph ''${name}''. USE the attached one first.') END AS given,
+        ${id_of_source} AS wanted
     FROM ${here}.stamp AS __stamp(__version)
 ), origin AS (
     SELECT coalesce(position, error('Unknown vertex ' || given || ' in graph ''${name}''.')) AS position
-    FROM asked LEFT JOIN ${here}.vertices ON encode(id::VARCHAR) IN (encode(given), encode(
-        CASE WHEN typeof(id) <> 'VARCHAR' THEN regexp_replace(given, '\.0+$| 00:00:00$', '') END))
+    FROM asked LEFT JOIN ${here}.vertices ON id = wanted
     WHERE given IS NOT NULL
 ), ${search}
 SELECT id AS target, distance FROM search JOIN ${here}.vertices USING (position)

@@ -122,7 +122,7 @@ def test_a_script():
         ("distances g.duckdb g -o g.duckdb --format csv", "overwrite the database"),
         ("distances g.duckdb g --scheduler x", "-o DIR/"),
         ("sql g.duckdb SELEC", "syntax error"),
-        ("sql g.duckdb FROM(SELECT(stm_distance('g',1,77)))", "Error: Unknown vertex '77'"),
+        ("sql g.duckdb FROM(SELECT(stm_distance('g',1,77)))", "Error: Unknown vertex 77"),
         ("build g.duckdb h x --member a", "Add --group"),
         ("build g.duckdb h x --closed", "cannot be used"),
         ("update g.duckdb g", "--add"),

@@ -153,7 +153,7 @@ def test_each_bad_database_has_its_own_message(here):
         db.create_graph("g", [(1, 2)])
         db.sql("UPDATE stm.graphs SET format_version = 3")
         for work in (db.graph, db.drop_graph, lambda name: db.sql(f"FROM stm_metrics('{name}')")):
-            with pytest.raises(StmError, match="format version 2.*Upgrade"):
+            with pytest.raises(StmError, match="format version 3.*Upgrade"):
                 work("g")
 
 

@@ -60,6 +60,13 @@ QUERIES = [
     "FROM stm_g.distances('a')",
     "FROM stm_arcs.degrees",
     "FROM stm_arcs.distances('e', reverse := true)",
+    "SELECT id, stm_arcs.distance('A', id), stm_distance('arcs', 'A', id) FROM stm_arcs.vertices",
+    "SELECT vertex, count(*), sum(distance) FROM stm_arcs.hubs_to GROUP BY encode(vertex), vertex",
+    "FROM stm_most_central('g', 3), stm_nearest('g', 'two')",
+    "FROM stm_betweenness('g') POSITIONAL JOIN stm_pagerank('g')",
+    "FROM stm_all_shortest_paths('g', 'A', 'f')",
+    "SELECT *, stm_satisfies('g', 'forall x. S(x)', 'sets') FROM stm_select('g', 'exists y. S(y) & x ~ y', 'sets')",
+    "FROM stm_part.edges",
     "SELECT stm_distance('moments', a, b) FROM hours",
     "SELECT distance FROM stm_moments.distances((SELECT min(a) FROM hours))",
 ]
@@ -82,13 +89,17 @@ def suite(con):
         "CREATE TABLE hours AS SELECT to_timestamp(h) a, to_timestamp(h + 3600) b FROM range(0, 9999, 3600) t(h)"
     )
     answers = [ask("SELECT vertices, edges FROM stm_create_graph('arcs', 'e', directed := true)")]
+    con.execute("FROM stm_create_index('arcs')").fetchall()
     g = db.create_graph("g", "e")
     con.execute("BEGIN")
     g.add_edges([("e", "f")])
     db.create_graph("moments", "hours")
     con.execute("COMMIT")
     g.remove_edges([("c", "e")])
-    con.execute("CREATE TABLE v AS FROM stm_g.vertices")
+    con.execute("CREATE TABLE v AS FROM stm_g.vertices; CREATE TABLE sets AS SELECT 'S' AS name, 'A' AS vertex")
+    con.execute(
+        "CREATE TABLE two AS SELECT unnest(['A', 'c']); FROM stm_create_subgraph('part', 'g', 'two')"
+    ).fetchall()
     answers += [ask(query) for query in QUERIES]  # First, so that SQL has to load the graphs.
     answers += [state(g), g.rebuild().edits, db.graphs().select(["name", "edges", "directed"]).to_pylist()]
     with pytest.raises(stmsql.StmError, match=r"^Unknown vertex 'B' in graph 'g'.*vertices\.$"):

@@ -6,9 +6,12 @@
 CREATE OR REPLACE TEMP MACRO _stm_write(action, graph, "rows", options) AS TABLE
 SELECT unnest(${udf}write(
     {'action': action, 'name': graph::VARCHAR, 'source': "rows", 'type': __type, 'options': options},
-    __rows
+    __rows, __texts
 ), recursive := true)
 FROM query(${udf}rows_query("rows"::VARCHAR, typeof("rows") = 'VARCHAR[]', _stm_context()));
+
+CREATE OR REPLACE TEMP MACRO _stm_needs_text("row") AS
+    regexp_matches(typeof("row"), ' (BIT|UHUGEINT|TIME WITH TIME ZONE)[,)]');
 
 CREATE OR REPLACE TEMP MACRO _stm_write_index(action, graph, max_entries) AS TABLE
 SELECT unnest(${udf}write_index(action, graph::VARCHAR, max_entries::DOUBLE), recursive := true);

@@ -34,7 +34,8 @@ def greedy_merges(graph: Adjacency, seed: int, threads: int) -> Array:
     node = np.arange(graph.vertices, dtype=np.int32)
     component = np.concatenate([number_components(graph), np.empty_like(node)])  # Of each node.
     partner = np.full(graph.vertices, -1, np.int32)
-    merges, roots = [], []
+    merges: list[Array] = []
+    roots = []
     made, threshold = graph.vertices, 1.0
     while (live := cells.middle > cells.start).any():
         progress.report("Merging near-twins", made - graph.vertices, graph.vertices)
@@ -134,7 +135,7 @@ def _contract(cells: Cells, members: Array, threads: int) -> tuple[Cells, Array]
     slot_of[members[0]] = slots | 1 | alone.view(np.uint8) << 1
     new_part = slot_of >> 2
     if cells.directed:
-        slot_of = ((slot_of + 4 * new_part)[:, None] + np.outer(new_part < parts, np.uint32([0, 4]))).ravel()
+        slot_of = ((slot_of + 4 * new_part)[:, None] + np.outer(new_part < parts, np.array([0, 4], np.uint32))).ravel()
     sizes = cells.end - cells.start
     # One spare entry a part lets the kernel write without a branch.
     room = sizes[members[0]] + sizes[members[1]] * ~alone + 1

@@ -19,6 +19,7 @@ from stmsql.readers.relations import quoted_name
 from stmsql.readers.rows import looks_like_a_path
 from stmsql.runtime import arrow
 from stmsql.runtime.access import check_readable
+from stmsql.runtime.sql import step
 from stmsql.session import indexes, recipes
 from stmsql.session.inputs import ReadOptions
 from stmsql.session.writer import Writer
@@ -52,18 +53,21 @@ def rows_query(handles: Handles, rows: pa.Array, is_list: pa.Array, context: pa.
     handles.begin(context)
     name = arrow.first(rows)
     if name is None or arrow.first(is_list) or _names_files(name):
-        query = "NULL::INTEGER[] AS __rows, NULL::VARCHAR AS __type"
+        query = "SELECT NULL::INTEGER[] AS __rows, NULL::INTEGER[] AS __texts, NULL::VARCHAR AS __type"
     else:
-        query = f"list(__row) AS __rows, typeof(first(__row)) AS __type FROM {quoted_name(name)} __row"
-    return arrow.text_array([f"SELECT {query}"] * len(rows))
+        query = step("table_rows", table=quoted_name(name))
+    return arrow.text_array([query] * len(rows))
 
 
-def _rows(handles: Handles, call: dict[str, Any], rows: pa.Array) -> object:
-    if call["type"] is not None:
-        types = [str(kind) for _, kind in duckdb.sqltype(call["type"]).children]
-        label = f"the table {shown(call['source'])}"
-        return of_arrow(label, pa.Table.from_struct_array(rows.flatten()), types)
-    return call["source"]
+def _rows(handles: Handles, call: dict[str, Any], rows: pa.Array, texts: pa.Array) -> object:
+    if call["type"] is None:
+        return call["source"]
+    names, types = zip(*((name, str(kind)) for name, kind in duckdb.sqltype(call["type"]).children), strict=True)
+    if not texts.null_count:
+        for sql_type in types:
+            handles.check_calendar(sql_type)
+    table = pa.Table.from_struct_array((rows if texts.null_count else texts).flatten())
+    return of_arrow(f"the table {shown(call['source'])}", table.rename_columns(names), types)
 
 
 def _only(column: pa.Array) -> Any:
@@ -86,8 +90,9 @@ def write_index(handles: Handles, action: pa.Array, graph: pa.Array, max_entries
 
 
 @sql_function(None, _REPORT, stage="opening", volatile=True)
-def write(handles: Handles, calls: pa.Array, rows: pa.Array) -> pa.Array:
+def write(handles: Handles, calls: pa.Array, typed: pa.Array, texts: pa.Array) -> pa.Array:
     call = _only(calls)
+    rows = _rows(handles, call, typed, texts)
     name, action, arguments = graph_name(call["name"]), call["action"], call["options"]
     writer = Writer(handles.session, join=False)
     if action == "drop_graph":
@@ -97,16 +102,16 @@ def write(handles: Handles, calls: pa.Array, rows: pa.Array) -> pa.Array:
     elif action == "rebuild":
         info = writer.rebuild(name)
     elif action == "create_subgraph":
-        info = writer.create_subgraph(name, rows=_rows(handles, call, rows), **arguments)
+        info = writer.create_subgraph(name, rows=rows, **arguments)
     else:
         options: Any = {key: arguments.pop(key) for key in ReadOptions.__annotations__ if key in arguments}
         if action in _RECIPES:
             replace = arguments.pop("replace")
-            info = writer.create(name, _RECIPES[action], _rows(handles, call, rows), replace, options, **arguments)
+            info = writer.create(name, _RECIPES[action], rows, replace, options, **arguments)
         else:
             with handles.session.store.reading(join=False) as (catalog, _):
                 was_indexed = catalog.get(name).index_entries is not None
-            info = writer.edit(name, _rows(handles, call, rows), action == "add_edges", options, **arguments)
+            info = writer.edit(name, rows, action == "add_edges", options, **arguments)
             if was_indexed and info.index_entries is None:
                 info = dataclasses.replace(info, notes=(*info.notes, indexes.dropped(name)))
     return _report(info)

@@ -13,7 +13,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import Any, Self
 
 from stmsql.errors import StmError, first_line, import_extra, shown
 from stmsql.runtime.urls import public, without_secrets
@@ -234,7 +234,7 @@ class Copies:
         self._folder: tempfile.TemporaryDirectory[str] | None = None
         self._roots: dict[_Store, Path] = {}
 
-    def __enter__(self) -> Copies:
+    def __enter__(self) -> Self:
         return self
 
     def __exit__(self, _: object, error: BaseException | None, __: object) -> None:

@@ -65,7 +65,7 @@ class Inputs:
             dict.fromkeys([*self.notes, f"Read {given.label} as {source.report}", *source.doubts, *source.notes])
         )
         for doubt in dict.fromkeys(source.doubts):
-            warnings.warn(doubt, stacklevel=_caller_level())
+            warnings.warn(doubt, stacklevel=caller_level())
 
     def _count(self, found: Selection) -> list[Column]:
         self.rows = self.rows or len(found.columns[0]) + found.skipped
@@ -116,7 +116,7 @@ def _names(columns: Sequence[object]) -> tuple[str, ...]:
     return tuple(column for column in columns if isinstance(column, str) and not column.isdigit())
 
 
-def _caller_level() -> int:
+def caller_level() -> int:
     """The stack level, for a warning, of the nearest code that is the user's."""
     frame, level = inspect.currentframe(), 0
     while frame is not None and frame.f_code.co_filename.startswith((_PACKAGE, inspect.getfile(contextmanager))):

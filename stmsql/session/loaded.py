@@ -12,12 +12,13 @@ import pyarrow as pa
 
 from stmsql.errors import StmError, listed, shown, truth
 from stmsql.kernels.support.jit import Array
-from stmsql.model.columns import Column
+from stmsql.model.columns import Column, on_the_clock
 from stmsql.model.ids import NULL, UNKNOWN, Ids, unknown_vertex
 from stmsql.model.values import as_collection, python_value
 from stmsql.queries.engine import Engine
 from stmsql.queries.pairs import PairCache
 from stmsql.readers.objects import of_object
+from stmsql.runtime import arrow
 from stmsql.storage.catalog import GraphInfo
 
 Value = TypeVar("Value")
@@ -29,12 +30,6 @@ def only_column(values: object) -> Column:
     if len(table.names) != 1:
         raise StmError(f"A table of vertices must have one column, and this has {listed(table.names)}. Select one.")
     return table.read([0])[0]
-
-
-def _id_list(values: object) -> list[object]:
-    """One id, a collection, or a table of them."""
-    is_table = hasattr(type(values), "columns") or hasattr(type(values), "schema")
-    return as_collection(only_column(values).keys if is_table else values)
 
 
 class Loaded:
@@ -72,11 +67,17 @@ class Loaded:
             raise unknown_vertex(shown(keys[int(row)].as_py()), self.info.name, self.ids)
         return found
 
+    def _find_all(self, values: object) -> Array:
+        """`values` is one id, a collection, or a table of them."""
+        if hasattr(type(values), "columns") or hasattr(type(values), "schema"):
+            return self.find_keys(arrow.whole(on_the_clock(only_column(values), self.ids.type).keys))
+        return self.find_values(as_collection(values))
+
     def find_set(self, values: object) -> Array:
         """The positions of one id or a collection, in order and each once; of all vertices for None."""
         if values is None:
             return np.arange(len(self.ids), dtype=np.int32)
-        found = self.find_values(_id_list(values))
+        found = self._find_all(values)
         found = found[found != NULL]
         return found[np.sort(np.unique(found, return_index=True)[1])]
 
@@ -84,7 +85,7 @@ class Loaded:
         """The same with repeats, for rows of a matrix."""
         if values is None:
             return self.find_set(None)
-        found = self.find_values(_id_list(values))
+        found = self._find_all(values)
         if len(found) and found.min() == NULL:
             raise StmError("A source is None, and a matrix has no NULL row. Leave it out.")
         return found

@@ -20,7 +20,7 @@ from stmsql.queries.labelling import label
 from stmsql.readers.selection import ColumnName
 from stmsql.runtime.sql import using_threads
 from stmsql.session import indexes
-from stmsql.session.inputs import Inputs, ReadOptions, _caller_level
+from stmsql.session.inputs import Inputs, ReadOptions, caller_level
 from stmsql.session.recipes import Built, from_graph
 from stmsql.session.session import Session, read_model
 from stmsql.storage import tables
@@ -158,7 +158,7 @@ class Writer:
                 if edit.edges == 0 and len(edit.model.ids) == old.vertices:
                     return old
                 if old.index_entries is not None:  # First, so that a warning made an error changes nothing.
-                    warnings.warn(indexes.dropped(name), stacklevel=_caller_level())
+                    warnings.warn(indexes.dropped(name), stacklevel=caller_level())
                 info = dataclasses.replace(old, edits=old.edits + edit.edges, index_entries=None)
                 if old.vertices == 0 or edits.outgrown(info.edits, len(edit.model.pairs)):
                     return self._rebuild(snapshot, info, edit.model)

@@ -54,6 +54,7 @@ def parts(info: GraphInfo) -> dict[str, str]:
         "mirror": f"CASE WHEN __hub < {first_side(info.vertices)} THEN __hub ELSE xor(__hub, 1) END",
         "id_of_a": _id_sql("a", info.id_type),
         "id_of_b": _id_sql("b", info.id_type),
+        "id_of_source": _id_sql("source", info.id_type),
     }
 
 

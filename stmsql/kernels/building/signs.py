@@ -34,7 +34,7 @@ def signed_pairs(graph: Adjacency, merges: Array) -> Array:
     # Sized for the worst case; only the pages that get used take memory.
     records = np.empty((graph.edges + 1, 4), np.int32)
     blocks = aligned((graph.edges // _CELLS + nodes + 1, 16), np.int32)
-    lists = np.tile(np.int32([-1, 2 * _CELLS]), (nodes, 1))  # Its last block, and how much of that is used.
+    lists = np.tile(np.array([-1, 2 * _CELLS], np.int32), (nodes, 1))  # Its last block, and how much of that is used.
     states = np.full((nodes << graph.directed, 2), _ABSENT, np.int32)
     count = _assign(graph, merges, merged_at, lists, blocks, states, np.empty(len(states), np.int32), records)
     records = records[:count]

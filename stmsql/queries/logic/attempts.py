@@ -96,7 +96,7 @@ def _new_state(engine: Engine, trail: Trail, program: Program, sentence: Sentenc
     vertex[position] = np.arange(vertices)
     changes = [np.flatnonzero(np.diff(mask[position], prepend=False, append=False)) for mask in masks]
     # The empty set and the set of all vertices come first, where the kernels expect them.
-    named = [[0], [2, 0, vertices], *(np.append(len(places), places) for places in changes)]
+    named = [np.array([0]), np.array([2, 0, vertices]), *(np.append(len(places), places) for places in changes)]
     starts = np.cumsum([len(places) for places in named])
     radii = np.array([key if kind == "radius" else 0 for kind, key in program.relations], np.int64)
     radii[list(program.sets)] = 2 * starts[1:-1]

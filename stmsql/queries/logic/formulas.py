@@ -82,7 +82,8 @@ def exists(variable: int, body: Formula) -> Formula:
         return conjoin([*outside, disjoin([exists(variable, negate(part)) for part in first.parts[0].parts])])
     # An inner block that speaks of this variable alone is a property of it, and best kept whole.
     alone = sum(part.rank > 0 or len(part.free) > 1 for part in inside) == 1
-    variables, parts = [variable], []
+    variables = [variable]
+    parts: list[Formula] = []
     for part in inside:
         merged = part.op == "exists" and (alone or len(part.free) > 1)
         variables += part.variables if merged else ()

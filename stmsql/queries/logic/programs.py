@@ -60,7 +60,8 @@ class Program:
             return self._connective(AND if formula.op == "and" else ODD, parts) ^ negated
         left, right = (self._scope[variable][0] for variable in formula.variables)
         relation = self._relation("radius", ADJACENT if formula.op == "adjacent" else formula.radius)
-        return self._node(RELATED, relation + (self._directed and left > right), *sorted((left, right))) ^ negated
+        turned = self._directed and left > right
+        return self._node(RELATED, relation + turned, min(left, right), max(left, right)) ^ negated
 
     def _member(self, formula: Formula, members: Array) -> int:
         if members.all() or not members.any():
