@@ -44,14 +44,14 @@ def check_tree(vertices: int, nodes: Array, pairs: Array, directed: bool) -> Non
     if vertices:
         roots = nodes[parent < 0]
         require(roots[:, LO:].tolist() == [[0, vertices]], "the tree has a cycle, or not one root over all vertices")
-        below = nodes[parent >= 0]
-        below = below[np.argsort(below[:, PARENT].astype(np.int64) << 32 | below[:, LO])]
-        left, right = below[0::2], below[1::2]
-        above = nodes[left[:, PARENT]]
         # Each parent is cut in two by its children, so labels shrink on the way down: there is no cycle.
-        good = (right[:, PARENT] == above[:, NODE]) & (left[:, HI] == right[:, LO])
-        good &= (left[:, LO] == above[:, LO]) & (right[:, HI] == above[:, HI])
-        require(good.all() and np.diff(above[:, NODE]).all(), "the tree has a cycle, or labels that do not nest")
+        below = np.flatnonzero(parent >= 0)
+        above, low, high = parent[below], lo[below], hi[below]
+        is_left = low == lo[above]
+        cuts = np.zeros((2, len(nodes)), np.int32)
+        cuts.ravel()[is_left * len(nodes) + above] = np.where(is_left, high, low)
+        good = (is_left != (high == hi[above])).all() and np.count_nonzero(cuts) == len(below)
+        require(good and np.array_equal(*cuts), "the tree has a cycle, or labels that do not nest")
     require(((pairs[:, :2] >= 0) & (pairs[:, :2] < len(nodes))).all(), "a pair names a node that is not in the tree")
     require((np.abs(pairs[:, 2]) == 1).all(), "a pair's sign is not 1 or -1")
     require(_in_order(rectangles_of(nodes, pairs), directed), "a pair is not transversal, or not in order")

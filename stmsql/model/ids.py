@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from importlib.util import find_spec
 from typing import Any
@@ -27,12 +27,12 @@ from stmsql.model.text_table import TextTable
 from stmsql.model.values import text_of
 from stmsql.runtime import arrow, progress
 from stmsql.runtime.limits import check_vertex_count
-from stmsql.runtime.sql import scratch, step
-from stmsql.runtime.workers import spans
+from stmsql.runtime.sql import scratch, step, threads
+from stmsql.runtime.workers import over_spans, spans
 
 UNKNOWN, NULL = -1, -2
 _MOST_SPREAD = 8
-_PIECE = 2**15  # Keys that are worked on at a time, so that NumPy's intermediate arrays stay in the cache.
+_PIECE = 2**16  # Keys that are worked on at a time, so that NumPy's intermediate arrays stay in the cache.
 _ARROW_TYPES = {
     "TINYINT": pa.int8(),
     "UTINYINT": pa.uint8(),
@@ -193,11 +193,8 @@ class Ids:
     def numbers(self, keys: pa.ChunkedArray) -> Array:
         """`find` for millions of keys that are all this graph's own, or NULL (-1)."""
         if self.type in SMALL_INTEGERS and not keys.null_count and self._integer_table is not None:
-            (least, table), found, done = self._integer_table, np.empty(len(keys), np.int32), 0
-            for chunk in map(arrow.to_numpy, keys.chunks):
-                for first, last in spans(len(chunk), _PIECE):
-                    table.take(chunk[first:last] - least, out=found[done + first : done + last], mode="clip")
-                done += len(chunk)
+            (least, table), found = self._integer_table, np.empty(len(keys), np.int32)
+            _by_pieces(keys, lambda at, piece: table.take(piece - least, out=found[at : at + len(piece)], mode="clip"))
             return found
         import pyarrow.compute as pc
 
@@ -212,6 +209,18 @@ class Ids:
 def _take(values: pa.Array, positions: Array) -> pa.Array:
     some_null = positions.dtype.kind == "i" and positions.min(initial=0) < 0
     return values.take(arrow.to_arrow(positions, positions >= 0 if some_null else None))
+
+
+def _by_pieces(keys: pa.ChunkedArray, work: Callable[[int, Array], object]) -> None:
+    """Call `work` with the first row and the values of each piece of these integers, on all threads."""
+
+    def run(first: int, last: int) -> None:
+        for chunk in map(arrow.to_numpy, keys[first:last].chunks):
+            for lo, hi in spans(len(chunk), _PIECE):
+                work(first + lo, chunk[lo:hi])
+            first += len(chunk)
+
+    over_spans(run, spans(len(keys), 16 * _PIECE), threads())
 
 
 def _from_binary(texts: pa.Array) -> pa.Array:
@@ -232,14 +241,13 @@ def _close_integers(mentions: pa.ChunkedArray) -> pa.Array | None:
     """The distinct values in order, if they are integers in a range small enough to tick off."""
     if mentions.type != pa.int64() or not len(mentions):
         return None
-    chunks = [arrow.to_numpy(chunk) for chunk in mentions.chunks if len(chunk)]
-    least, most = min(int(chunk.min()) for chunk in chunks), max(int(chunk.max()) for chunk in chunks)
+    ends: list[int] = []
+    _by_pieces(mentions, lambda _, piece: ends.extend([int(piece.min()), int(piece.max())]))
+    least, most = min(ends), max(ends)
     if most - least > len(mentions):
         return None
     seen = np.zeros(most - least + 1, np.bool_)
-    for chunk in chunks:
-        for first, last in spans(len(chunk), _PIECE):
-            seen[chunk[first:last] - least] = True
+    _by_pieces(mentions, lambda _, piece: seen.__setitem__(piece - least, True))
     return arrow.to_arrow(np.flatnonzero(seen) + least)
 
 

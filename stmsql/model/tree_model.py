@@ -60,7 +60,7 @@ def transversal(sides: Array) -> Array:
 
 
 def rectangles_of(nodes: Array, pairs: Array) -> Array:
-    return np.column_stack([nodes[pairs[:, 0], LO:], nodes[pairs[:, 1], LO:]])
+    return np.ascontiguousarray(nodes[:, LO:]).take(pairs[:, :2], axis=0).reshape(-1, 4)
 
 
 def edge_count(bicliques: Array) -> int:

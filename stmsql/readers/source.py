@@ -156,17 +156,23 @@ def of_graph(label: str, vertices: Column, sources: Column, targets: Column, dec
     return source
 
 
-def of_numbered_graph(label: str, count: int, first: int, ends: Sequence[Array], declared: Declared) -> Source:
+def of_numbered_graph(
+    label: str, count: int, first: int, ends: Sequence[Array | pa.ChunkedArray], declared: Declared
+) -> Source:
     """A graph whose vertices are `count` integers from `first` on."""
     check_vertex_count(count, label)
-    for end in ends:
-        for row in np.flatnonzero((end < first) | (end >= first + count))[:1]:
+    columns = (make_column(values, "BIGINT", guessed=True) for values in (np.arange(first, first + count), *ends))
+    vertices, sources, targets = columns
+    for keys in (sources.keys, targets.keys):
+        if any(
+            len(end) and (end.min() < first or end.max() >= first + count) for end in map(arrow.to_numpy, keys.chunks)
+        ):
+            end = arrow.to_numpy(keys)
+            row = ((end < first) | (end >= first + count)).argmax()
             raise StmError(
                 f"Edge {row + 1} of {label} names the vertex {end[row]}, but the file declares the vertices "
                 f"{first} to {first + count - 1}. Mend the edge or the count."
             )
-    columns = (make_column(values, "BIGINT", guessed=True) for values in (np.arange(first, first + count), *ends))
-    vertices, sources, targets = columns
     return of_graph(label, vertices, sources, targets, declared)
 
 

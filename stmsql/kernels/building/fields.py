@@ -7,19 +7,22 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from numba import int64
+from numba import int64, uint64
 
 from stmsql.kernels.support.jit import Array, helper, kernel
 
 NONE = 256  # In place of a byte that a dialect does not have.
 FAULT = -1
-_NEWLINE, _SPACE, _BRACE, _HASH, _PERCENT, _N, _A, _COMMA, _SEMICOLON = b"\n {#%NA,;"
+_NEWLINE, _SPACE, _TAB, _BRACE, _HASH, _PERCENT, _N, _A, _COMMA, _SEMICOLON = b"\n \t{#%NA,;"
+MARKS = b"{#%N,;"  # What a field may start with that matters, whatever the dialect.
+Place = tuple[int, int]
 
 
 class Rules(NamedTuple):
     """With no `separator`, fields part at blanks. `comments` and `remarks` hold prefixes, each ended by a newline.
 
-    `ordinary` says of each byte that it cannot be blank, a separator or an escape.
+    `ordinary` says of each byte that it cannot be blank, a separator or an escape, and `simple` that it cannot
+    begin a comment, a quoted field, a remark or an NA either.
     """
 
     separator: int
@@ -27,6 +30,7 @@ class Rules(NamedTuple):
     escape: int
     bare_na: bool
     ordinary: Array
+    simple: Array
     comments: Array
     remarks: Array
 
@@ -86,8 +90,31 @@ def _closing_quote(text: Array, at: int, quote: int) -> int:
     return 0
 
 
+@helper
+def _simple_rows(text: Array, rules: Rules, data: Array, offsets: Array, starts: Array, at: int, rows: int) -> Place:
+    """Split the rows from `at` on that need no care, as most do. Gives where they end, and the rows so far."""
+    ordinary, simple = rules.ordinary, rules.simple
+    between, other = (_SPACE, _TAB) if rules.separator == NONE else (rules.separator, rules.separator)
+    fields, place, one = uint64(starts[rows]), uint64(at), uint64(1)
+    size = uint64(offsets[fields])
+    while place < len(text) and simple[text[place]]:
+        byte = text[place]
+        while ordinary[byte]:
+            data[size] = byte
+            place, size = place + one, size + one
+            byte = text[place]
+        place, fields = place + one, fields + one
+        offsets[fields] = size
+        if byte == _NEWLINE:
+            at, rows = int64(place), rows + 1
+            starts[uint64(rows)] = fields
+        elif byte != between and byte != other:
+            break
+    return at, rows
+
+
 @kernel
-def split_at_blanks(text: Array, rules: Rules, data: Array, offsets: Array, starts: Array) -> tuple[int, int]:
+def split_at_blanks(text: Array, rules: Rules, data: Array, offsets: Array, starts: Array) -> Place:
     """Row r has the fields starts[r] to starts[r + 1], and field f is data[offsets[f]:offsets[f + 1]].
 
     The text ends with a newline. Gives the number of rows, and of the bytes that they came from.
@@ -95,6 +122,11 @@ def split_at_blanks(text: Array, rules: Rules, data: Array, offsets: Array, star
     at = size = fields = rows = offsets[0] = starts[0] = int64(0)
     ordinary, quote, comments = rules.ordinary, rules.quote, rules.comments
     while at < len(text):
+        if fields == starts[rows]:
+            at, rows = _simple_rows(text, rules, data, offsets, starts, at, rows)
+            fields, size = starts[rows], offsets[starts[rows]]
+            if at == len(text):
+                break
         count, skip = fields - starts[rows], _blank(text, at)
         if text[at] == _NEWLINE:
             at += 1
@@ -129,12 +161,16 @@ def split_at_blanks(text: Array, rules: Rules, data: Array, offsets: Array, star
 
 
 @kernel
-def split_at_separator(text: Array, rules: Rules, data: Array, offsets: Array, starts: Array) -> tuple[int, int]:
+def split_at_separator(text: Array, rules: Rules, data: Array, offsets: Array, starts: Array) -> Place:
     """As `split_at_blanks`. A last row that is still inside quotes is left unread. At a fault, gives FAULT rows."""
-    at = size = fields = rows = offsets[0] = starts[0] = int64(0)
+    at = rows = offsets[0] = starts[0] = int64(0)
     ordinary, separator, quote, escape = rules.ordinary, rules.separator, rules.quote, rules.escape
     comments, remarks = rules.comments, rules.remarks
-    while at < len(text):
+    while True:
+        at, rows = _simple_rows(text, rules, data, offsets, starts, at, rows)
+        fields, size = starts[rows], offsets[starts[rows]]
+        if at == len(text):
+            return rows, at
         if _starts_with(text, at, comments) or (
             _starts_with(text, at, remarks) and text[_next(text, at, separator)] == _NEWLINE
         ):
@@ -184,6 +220,3 @@ def split_at_separator(text: Array, rules: Rules, data: Array, offsets: Array, s
         if filled < size:
             rows += 1
             starts[rows] = fields
-        fields = starts[rows]
-        size = offsets[fields]
-    return rows, at

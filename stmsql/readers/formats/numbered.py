@@ -49,7 +49,7 @@ def _counts(file: File, fields: Sequence[str], least: int, most: int, shape: str
     return [int(field) for field in fields]
 
 
-def _ends(file: File, layout: Layout, columns: Sequence[Column]) -> list[Array]:
+def _ends(file: File, layout: Layout, columns: Sequence[Column]) -> list[pa.ChunkedArray]:
     for column in columns:
         if column.type != "BIGINT" or column.keys.null_count:
             row = int(plain_integers(arrow.whole(column.keys))[1].argmin())
@@ -58,7 +58,7 @@ def _ends(file: File, layout: Layout, columns: Sequence[Column]) -> list[Array]:
                 f"Line {line_of(file, layout, row)} of {file.label} has {value} where a vertex's number "
                 "belongs. Mend it."
             )
-    return [arrow.to_numpy(column.keys) for column in columns]
+    return [column.keys for column in columns]
 
 
 def of_dimacs(file: File) -> Source:
@@ -77,7 +77,7 @@ def of_dimacs(file: File) -> Source:
     ends = _ends(file, layout, read_columns(file, layout, [lettered, lettered + 1]))
     arcs = first[0] == "a" if lettered else problem[1] in ("sp", "arc", "max", "min")
     source = of_numbered_graph(file.label, vertices, 1, ends, all_edges(arcs, len(first) > lettered + 2))
-    if len(ends[0]) != 2 * edges or len(distinct_edges(ends[0], ends[1])[0]) != edges:  # Some list both directions.
+    if len(ends[0]) != 2 * edges or len(distinct_edges(*map(arrow.to_numpy, ends))[0]) != edges:  # Or both ways.
         check_edge_count(file.label, len(ends[0]), edges)
     return source
 
@@ -111,13 +111,13 @@ def of_matrix_market(file: File) -> Source:
         above = int(symmetry == "skew-symmetric")
         check_edge_count(file.label, len(fields[0]), rows * rows if general else rows * (rows + 1 - 2 * above) // 2)
         by_column = np.divmod(np.arange(rows * rows), rows) if general else np.triu_indices(rows, above)
-        ends = [end + 1 for end in reversed(by_column)]
+        ends = [arrow.to_arrow(end + 1) for end in reversed(by_column)]
     else:
         check_edge_count(file.label, len(fields[0]), declared[0])
         ends, fields = _ends(file, layout, fields[:2]), fields[2:]
     if fields and entries != "pattern":
         present = _nonzero(file, fields)
-        ends = [end[present] for end in ends]
+        ends = [end.filter(arrow.to_arrow(present)) for end in ends]
     return of_numbered_graph(file.label, rows, 1, ends, all_edges(general, bool(fields)))
 
 

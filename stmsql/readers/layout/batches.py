@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
 from itertools import chain, islice
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pyarrow as pa
 
+from stmsql.errors import StmError
 from stmsql.kernels.building import fields as splitting
+from stmsql.kernels.building.digits import parse_column
 from stmsql.kernels.support.jit import Array, starts_of
+from stmsql.model.text_table import as_texts
 from stmsql.readers.layout.dialect import BLANKS, STAND_IN, Dialect, Record, records
 from stmsql.readers.unpacking import File
 from stmsql.runtime import arrow, progress
@@ -22,8 +25,8 @@ from stmsql.runtime.workers import over_spans, spans
 
 Result = TypeVar("Result")
 SMALL_FILE = 2**16
-PIECE = 2**20
-_PIECES_A_THREAD = 8
+PIECE = 2**19
+_PIECES_A_THREAD = 16
 _BATCH = 2**14
 
 
@@ -56,6 +59,12 @@ class Batch(NamedTuple):
         places = np.minimum(self.starts[:-1] + at, len(self.fields) - 1)
         filled = (self.widths > at) & (self.lengths(places) > 0)
         return self.fields.take(arrow.to_arrow(places, None if filled.all() else filled))
+
+    def keys(self, at: int) -> pa.Array:
+        """`column`, but as integers if every row has one there."""
+        values = np.empty(len(self.starts) - 1, np.int64)
+        whole = parse_column(*as_texts(self.fields), self.starts, at, values)
+        return arrow.to_arrow(values) if whole else self.column(at)
 
 
 def batch_of(rows: Sequence[Sequence[str]]) -> Batch:
@@ -93,11 +102,13 @@ def _rules(dialect: Dialect) -> splitting.Rules:
     between, quote, escape = (ord(mark) if mark else splitting.NONE for mark in marks)
     ordinary = np.ones(splitting.NONE + 1, np.bool_)
     ordinary[[*range(33), 0xC2, 0xE1, 0xE2, 0xE3, between, escape]] = False
+    simple = ordinary.copy()
+    simple[[quote, *splitting.MARKS, *(prefix.encode()[0] for prefix in dialect.comments + dialect.remarks)]] = False
     comments, remarks = (
         np.frombuffer("".join(f"{prefix}\n" for prefix in prefixes).encode(), np.uint8)
         for prefixes in (dialect.comments, dialect.remarks)
     )
-    return splitting.Rules(between, quote, escape, dialect.bare_na, ordinary, comments, remarks)
+    return splitting.Rules(between, quote, escape, dialect.bare_na, ordinary, simple, comments, remarks)
 
 
 def _split(dialect: Dialect, piece: bytes) -> tuple[Batch, bytes] | None:
@@ -127,18 +138,26 @@ def _each(work: Callable[[Any], Result], items: list[Any]) -> list[Result]:
 def quickly(file: File, layout: Layout, work: Callable[[Batch], Result]) -> list[Result] | None:
     """What `work` makes of each batch, a repeated header included; None if the text has a fault.
 
-    Threads split their pieces as if each began a row. One that turns out to begin inside quotes is split again.
+    Threads read their pieces as if each began a row. One that turns out to begin inside quotes is read again.
     """
+
+    def read(piece: bytes) -> tuple[list[Result], bytes] | None:
+        split = _split(layout.dialect, piece)
+        return split and ([work(split[0])] if len(split[0].fields) else [], split[1])
+
+    def try_to_read(piece: bytes) -> tuple[list[Result], bytes] | None:
+        with suppress(StmError):
+            return read(piece)
+        return None
+
     unread, results, rest = pieces(file, layout.skip), [], b""
     while window := list(islice(unread, _PIECES_A_THREAD * threads())):
         progress.report(f"Reading {file.label}")
-        batches = []
-        for piece, split in zip(window, _each(partial(_split, layout.dialect), window), strict=True):
-            split = _split(layout.dialect, rest + piece) if rest else split
-            if split is None or len(rest := split[1]) > LONGEST_LINE:
+        for piece, found in zip(window, _each(try_to_read, window), strict=True):
+            found = read(rest + piece) if rest or found is None else found
+            if found is None or len(rest := found[1]) > LONGEST_LINE:
                 return None
-            batches.append(split[0])
-        results += _each(work, [batch for batch in batches if len(batch.fields)])
+            results += found[0]
     return None if rest else results
 
 

@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from stmsql.errors import StmError, listed
-from stmsql.model.columns import Column, from_text
+from stmsql.model.columns import Column, from_text, make_column
 from stmsql.readers.layout.batches import SMALL_FILE, Batch, Layout, body_records, careful_batches, quickly
 from stmsql.readers.layout.dialect import BLANKS
 from stmsql.readers.layout.names import NUMBER, is_number
@@ -58,6 +58,8 @@ def _widths_fit(layout: Layout, batch: Batch) -> bool:
     import pyarrow.compute as pc
 
     widths = batch.widths
+    if widths.min() == widths.max() == layout.width:
+        return True
     extras = (batch.column(at) for at in range(layout.width, widths.max()))
     if layout.dialect.separator != BLANKS:
         return all(extra.null_count == len(extra) for extra in extras)
@@ -73,7 +75,9 @@ def _columns(layout: Layout, indices: Sequence[int], batch: Batch) -> list[pa.Ar
 
     if not _widths_fit(layout, batch):
         return None
-    columns = [batch.column(at) for at in indices]
+    columns = [batch.keys(at) for at in indices]
+    if not layout.header or (indices and columns[0].type == pa.int64() and not is_number(layout.header[indices[0]])):
+        return columns
     again = np.flatnonzero(batch.widths == len(layout.header))
     for at, name in enumerate(layout.header):
         again = again[batch.lengths(batch.starts[again] + at) == len(name.encode())]
@@ -84,12 +88,18 @@ def _columns(layout: Layout, indices: Sequence[int], batch: Batch) -> list[pa.Ar
     return [column.take(arrow.to_arrow(np.delete(np.arange(len(column)), again))) for column in columns]
 
 
+def _joined(chunks: Sequence[pa.Array]) -> Column:
+    if all(chunk.type == pa.int64() for chunk in chunks):
+        return make_column(pa.chunked_array(chunks), "BIGINT", guessed=True)
+    return from_text(pa.chunked_array([chunk.cast(pa.large_string()) for chunk in chunks]))
+
+
 def read_quickly(file: File, layout: Layout, indices: Sequence[int]) -> list[Column] | None:
     """The same as `read_carefully`, or None."""
     parts = quickly(file, layout, partial(_columns, layout, indices))
     if not parts or None in parts:
         return None
-    return [from_text(pa.chunked_array(chunks)) for chunks in zip(*filter(None, parts), strict=True)]
+    return [_joined(chunks) for chunks in zip(*filter(None, parts), strict=True)]
 
 
 def read_columns(file: File, layout: Layout, indices: Sequence[int]) -> list[Column]:
