@@ -7,6 +7,7 @@ the process when two of DuckDB's threads enter it at once. No thread outlives th
 from __future__ import annotations
 
 import itertools
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextvars import copy_context
@@ -58,9 +59,27 @@ def spans(count: int, size: int) -> list[tuple[int, int]]:
 
 
 def over_spans(work: Callable[[int, int], object], pieces: list[tuple[int, int]], threads: int) -> None:
-    """Call `work(first, last)` for each piece, on threads if there are several pieces."""
-    if len(pieces) == 1:
-        checkpoint()
-        work(*pieces[0])
-    elif pieces:
-        share(lambda drawn, _: [work(*piece) for piece in drawn], pieces, threads)
+    """Call `work(first, last)` for each piece. A piece is short and cannot be stopped, so the caller works too."""
+    waiting = deque(pieces)
+
+    def drain() -> None:
+        try:
+            while True:
+                checkpoint()
+                try:
+                    piece = waiting.popleft()
+                except IndexError:
+                    return
+                work(*piece)
+        finally:
+            waiting.clear()
+
+    helpers = min(threads, len(pieces)) - 1
+    if helpers < 1:
+        drain()
+        return
+    with ThreadPoolExecutor(helpers, thread_name_prefix="stmsql") as pool:
+        futures = [pool.submit(copy_context().run, drain) for _ in range(helpers)]
+        drain()
+    for future in futures:
+        future.result()
