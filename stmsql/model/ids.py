@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import cached_property
 from importlib.util import find_spec
 from typing import Any
@@ -32,6 +33,7 @@ from stmsql.runtime.workers import over_spans, spans
 
 UNKNOWN, NULL = -1, -2
 _MOST_SPREAD = 8
+_FEW = 8  # So many ids are found sooner without NumPy.
 _PIECE = 2**16  # Keys that are worked on at a time, so that NumPy's intermediate arrays stay in the cache.
 _ARROW_TYPES = {
     "TINYINT": pa.int8(),
@@ -178,10 +180,15 @@ class Ids:
     def find_column(self, column: Column) -> Array:
         return self.find(on_the_clock(column, self.type).keys)
 
-    def find_values(self, values: Sequence[object]) -> Array:
+    def find_values(self, values: Sequence[Any]) -> Array:
         """`find` for Python values."""
-        if self.type in SMALL_INTEGERS and all(type(v) is int and -(2**63) <= v < 2**63 for v in values):
-            return self._find_integers(np.array(values, np.int64))
+        if self.type in SMALL_INTEGERS and set(map(type, values)) <= {int}:
+            if len(values) <= _FEW and self._integer_table is not None:
+                least, table = self._integer_table
+                found = [table.item(v - least) if 0 <= v - least < len(table) else UNKNOWN for v in values]
+                return np.array(found, np.int32)
+            with suppress(OverflowError):
+                return self._find_integers(np.array(values, np.int64))
         texts = arrow.text_array([text_of(value) for value in values])
         if self.type.startswith(("DATE", "TIMESTAMP")) and self.type not in ZONED:
             aware = np.array([getattr(value, "tzinfo", None) is not None for value in values], np.bool_)

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from functools import cached_property
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -39,6 +39,20 @@ class Costs(NamedTuple):
 
     single: float
     block: float
+
+
+class _Loan(Generic[State]):
+    """Search state for one thread. It is given back for reuse, since making it costs more than a short search."""
+
+    def __init__(self, state: State, spares: list[State]) -> None:
+        self._state, self._spares = state, spares
+
+    def __enter__(self) -> State:
+        return self._state
+
+    def __exit__(self, failure: object, *_: object) -> None:
+        if failure is None:
+            self._spares.append(self._state)
 
 
 class Engine:
@@ -105,17 +119,12 @@ class Engine:
             one_source.depths(self.model, trail, roots, self.reachable[roots], depths)
         return int(np.minimum(2 * depths, self.reachable[roots] - 1).max(initial=0))
 
-    @contextmanager
-    def _spare(self, make: Callable[[Engine], State], keep: bool = True) -> Iterator[State]:
-        """Search state for one thread. It is kept, since making it costs more than a short search."""
+    def _spare(self, make: Callable[[Engine], State], keep: bool = True) -> _Loan[State]:
         spares = self._spares.setdefault(make, [])
         try:
-            state = spares.pop()
+            return _Loan(spares.pop(), spares)
         except IndexError:
-            state = make(self)
-        yield state
-        if keep:
-            spares.append(state)
+            return _Loan(make(self), spares if keep else [])
 
     def trail(self) -> AbstractContextManager[Trail]:
         return self._spare(_new_trail)
@@ -128,7 +137,7 @@ class Engine:
         return self._spare(_new_planes, self.block_bytes <= _KEPT_BYTES)
 
     def search(self, trail: Trail, source: int, limit: int) -> None:
-        one_source.search(self.model, trail, int(source), int(self.reachable[source]), limit)
+        one_source.search(self.model, trail, int(source), self.reachable.item(source), limit)
 
     def is_small(self, searches: int) -> bool:
         """Whether so many searches are over before a thread would have started."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from stmsql.kernels.searching import bit_planes, many_sources, one_source
 from stmsql.kernels.searching.many_sources import Wave
-from stmsql.kernels.searching.one_source import NO_LIMIT
+from stmsql.kernels.searching.one_source import DEPTH, NO_LIMIT
 from stmsql.kernels.support.jit import Array
 from stmsql.kernels.support.simd import LANES
 from stmsql.model.labels import Labels
@@ -90,6 +90,11 @@ def fill_matrix(engine: Engine, sources: Array, out: Array) -> int:
 
 
 def distance_matrix(engine: Engine, sources: Array) -> Array:
+    if len(sources) == 1:  # Planning for many would take longer than a short search.
+        with engine.trail() as trail:
+            engine.search(trail, sources.item(), NO_LIMIT)
+            return trail.distance[None].astype(smallest_type(trail.counts.item(DEPTH)))
+
     def check(dtype: type) -> None:
         need_memory(
             len(sources) * engine.vertices * np.dtype(dtype).itemsize,

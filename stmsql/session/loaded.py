@@ -32,6 +32,10 @@ def only_column(values: object) -> Column:
     return table.read([0])[0]
 
 
+def _has_gaps(found: Array) -> bool:
+    return len(found) > 0 and found.item(found.argmin()) < 0
+
+
 class Loaded:
     def __init__(self, info: GraphInfo, ids: Ids, engine: Engine) -> None:
         self.info, self.ids, self.engine = info, ids, engine
@@ -55,7 +59,7 @@ class Loaded:
     def find_values(self, values: Sequence[object]) -> Array:
         """The positions of Python ids, NULL for None."""
         found = self.ids.find_values(values)
-        if len(found) and found.min() < 0 and UNKNOWN in found:
+        if _has_gaps(found) and UNKNOWN in found:
             value = python_value(values[int((found == UNKNOWN).argmax())])
             raise unknown_vertex(shown(value), self.info.name, self.ids)
         return found
@@ -69,6 +73,8 @@ class Loaded:
 
     def _find_all(self, values: object) -> Array:
         """`values` is one id, a collection, or a table of them."""
+        if isinstance(values, list | tuple):
+            return self.find_values(values)
         if hasattr(type(values), "columns") or hasattr(type(values), "schema"):
             return self.find_keys(arrow.whole(on_the_clock(only_column(values), self.ids.type).keys))
         return self.find_values(as_collection(values))
@@ -86,6 +92,6 @@ class Loaded:
         if values is None:
             return self.find_set(None)
         found = self._find_all(values)
-        if len(found) and found.min() == NULL:
+        if _has_gaps(found):
             raise StmError("A source is None, and a matrix has no NULL row. Leave it out.")
         return found

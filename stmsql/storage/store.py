@@ -75,11 +75,12 @@ class Store:
         self.statement = ""  # What `Database.sql` is running.
         self._exposed, self._calls = False, 0
         with self.connection() as users:
-            ((self.database, file),) = users.sql(
-                "SELECT database_name, path FROM duckdb_databases() WHERE database_name = current_database()"
+            ((self.database, file, read_only),) = users.sql(
+                "SELECT database_name, path, readonly FROM duckdb_databases() WHERE database_name = current_database()"
             ).fetchall()
-        self._file = file and os.path.abspath(file)
-        self._write_lock = _write_locks.setdefault(self._file or self.database, threading.RLock())
+        file = file and os.path.abspath(file)
+        self._watched = [file, f"{file}.wal"] if file and not read_only else []
+        self._write_lock = _write_locks.setdefault(file or self.database, threading.RLock())
 
     def expose(self) -> None:
         """Note that SQL may from now on run on this database without our knowing."""
@@ -103,7 +104,7 @@ class Store:
         """
         if self._exposed:
             return object()
-        return self._calls, self._file and (_written(self._file), _written(f"{self._file}.wal"))
+        return self._calls, *map(_written, self._watched)
 
     def lent(self) -> None:
         """Note that this thread has had the connection, and so may have opened a transaction on it.
