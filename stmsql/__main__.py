@@ -1,3 +1,18 @@
-from stmsql.cli.main import main
+"""The program `stmsql`."""
 
-main()
+import gc
+
+
+def run() -> None:
+    # Imports and compiling make many objects and little garbage. Looking for it took a tenth of a command's time.
+    gc.set_threshold(100_000)
+    from stmsql.cli.main import main
+
+    try:
+        main()
+    finally:
+        gc.freeze()
+
+
+if __name__ == "__main__":
+    run()

@@ -159,6 +159,44 @@ def test_only_a_first_run_says_that_it_is_compiling(here):
     assert not any("search" in path.name or "twins" in path.name for path in (here / "cache").rglob("*.nbc"))
 
 
+def test_compile_leaves_no_kernel_out():
+    code = """
+import importlib, pkgutil, numba, stmsql.kernels
+from stmsql.cli.main import main
+main(["compile"], standalone_mode=False)
+modules = [importlib.import_module(m.name) for m in pkgutil.walk_packages(stmsql.kernels.__path__, "stmsql.kernels.")]
+every = {f for module in modules for f in vars(module).values() if numba.extending.is_jitted(f)}
+inside = {name for f in every for name in f.py_func.__code__.co_names}
+print(len(every) > 100, [f.__name__ for f in every if not f.signatures and f.__name__ not in inside])
+"""
+    assert python(code) == "True []\n"
+
+
+def test_a_cache_that_cannot_be_written_is_warned_of():
+    code = """
+import numba.core.caching
+numba.core.caching.CacheImpl._locator_classes = []
+from stmsql.__main__ import run
+run()
+"""
+    for arguments, status in ((["verify", "g.duckdb", "g"], 0), (["compile"], 1)):
+        done = subprocess.run([sys.executable, "-c", code, *arguments], capture_output=True, text=True)
+        assert (done.returncode, done.stderr.count("Set NUMBA_CACHE_DIR")) == (status, 1)
+
+
+@pytest.mark.parametrize("arguments", ["--help", "build --help", "info g.duckdb", "info g.duckdb g"])
+def test_what_needs_no_kernel_imports_no_numba(arguments):
+    code = "import sys; from stmsql.cli.main import main; main(standalone_mode=False); print('numba' in sys.modules)"
+    assert python(code, *arguments.split()).endswith("\nFalse\n")
+
+
+def test_several_inputs(here):
+    (here / "one").write_text("1 2\n2 3\n")
+    (here / "two.csv").write_text("3,4\n4,5\n")
+    assert "5 vertices (BIGINT), 4 edges" in cli("build", "g.duckdb", "both", "one", "two.csv").stderr
+    assert "No such file: 'three'" in cli("build", "g.duckdb", "more", "one", "three", fails=True).stderr
+
+
 def test_a_closed_pipe_is_quiet():
     with subprocess.Popen(
         [*COMMAND, "sql", "g.duckdb", "FROM range(1000000000000)"], stdout=subprocess.PIPE, stderr=subprocess.PIPE

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from types import FrameType
-from typing import Any, Self, Unpack
+from typing import TYPE_CHECKING, Any, Self, Unpack
 
 import duckdb
 import pyarrow as pa
@@ -18,17 +18,21 @@ from stmsql.errors import StmError
 from stmsql.plugin.caller import sql_as
 from stmsql.plugin.installation import installation
 from stmsql.plugin.relations import guardian, our_errors
-from stmsql.plugin.writes import WRITING_MACROS
-from stmsql.readers.selection import ColumnName
 from stmsql.runtime.files import PathLike, as_path, as_place
+from stmsql.runtime.later import later
 from stmsql.runtime.remote import StorageOptions
 from stmsql.runtime.sql import Connection
-from stmsql.session import recipes
-from stmsql.session.inputs import ReadOptions
 from stmsql.session.session import Session
-from stmsql.session.writer import Writer
 from stmsql.storage.catalog import GraphInfo, graph_name
 from stmsql.storage.faults import explained, open_database
+
+if TYPE_CHECKING:
+    from stmsql.plugin import writes
+    from stmsql.readers.selection import ColumnName
+    from stmsql.session import recipes, writer
+    from stmsql.session.inputs import ReadOptions
+else:
+    (writes,), (recipes, writer) = later("plugin", "writes"), later("session", "recipes", "writer")
 
 _NOT_CODE = re.compile(r"(?s)'[^']*'|--[^\n]*|/\*.*?\*/")
 _ONE_QUERY = re.compile(r"(?i)\s*(select|from|with)\b[^;]*;?\s*")
@@ -40,7 +44,7 @@ def connect(database: PathLike | Connection | Any = ":memory:", *, read_only: bo
 
 
 def writes_a_graph(query: str) -> bool:
-    return not WRITING_MACROS.isdisjoint(re.findall(r'(\w+)"?\s*\(', _NOT_CODE.sub(" ", query).lower()))
+    return not writes.WRITING_MACROS.isdisjoint(re.findall(r'(\w+)"?\s*\(', _NOT_CODE.sub(" ", query).lower()))
 
 
 class Database:
@@ -79,10 +83,10 @@ class Database:
         return self._installation.session
 
     @property
-    def _writer(self) -> Writer:
+    def _writer(self) -> writer.Writer:
         if self._read_only:
             raise StmError("Cannot change a graph: the database is read-only. Open it for writing.")
-        return Writer(self._session)
+        return writer.Writer(self._session)
 
     @property
     def connection(self) -> Connection:
@@ -169,7 +173,7 @@ class Database:
         replace: bool = False,
         **options: Unpack[ReadOptions],
     ) -> Graph:
-        """Build a graph from edge rows. `vertices` adds isolated ones; `method` may be "sampling"."""
+        """Build from edge rows. `vertices` adds isolated ones, and `method` may be "thorough" or "sampling"."""
         arguments = {"source": source, "target": target, "vertices": vertices, "method": method, "seed": seed}
         return self._create(name, recipes.from_edges, edges, replace, options, directed=directed, **arguments)
 

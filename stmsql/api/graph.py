@@ -14,23 +14,30 @@ from stmsql.errors import StmError, counted, whole_number
 from stmsql.kernels.searching.one_source import NO_LIMIT
 from stmsql.kernels.support.jit import Array
 from stmsql.model.ids import NULL
-from stmsql.queries import balls, pairs, representations, rows, streams
-from stmsql.queries.metrics import Metrics
-from stmsql.queries.representations import DagCompression, PositiveModel
-from stmsql.readers.selection import ColumnName
+from stmsql.queries import rows, streams
 from stmsql.runtime import arrow, notebook
 from stmsql.runtime.files import PathLike, as_place
+from stmsql.runtime.later import later
 from stmsql.runtime.remote import StorageOptions
 from stmsql.runtime.urls import is_url
-from stmsql.session import logic, measures, pair_queries, verification
-from stmsql.session.inputs import ReadOptions
+from stmsql.session import pair_queries
 from stmsql.session.loaded import Loaded
 from stmsql.session.session import Session
-from stmsql.session.writer import Writer
 from stmsql.storage.catalog import GraphInfo
 
 if TYPE_CHECKING:
     import polars
+
+    from stmsql.queries import balls, pairs, representations
+    from stmsql.queries.metrics import Metrics
+    from stmsql.queries.representations import DagCompression, PositiveModel
+    from stmsql.readers.selection import ColumnName
+    from stmsql.session import logic, measures, verification
+    from stmsql.session.inputs import ReadOptions
+    from stmsql.session.writer import Writer
+else:
+    balls, pairs, representations = later("queries", "balls", "pairs", "representations")
+    logic, measures, verification = later("session", "logic", "measures", "verification")
 
 
 class _Owner(Protocol):

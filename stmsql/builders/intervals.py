@@ -9,7 +9,8 @@ import numpy as np
 from stmsql.builders.comb import comb
 from stmsql.errors import StmError, listed, shown
 from stmsql.kernels.support.jit import Array
-from stmsql.model.columns import FLOATS, INTEGER_RANGES, SMALL_INTEGERS, Column
+from stmsql.model.columns import Column
+from stmsql.model.id_types import FLOATS, INTEGER_RANGES, SMALL_INTEGERS
 from stmsql.model.ids import number_ids
 from stmsql.model.partition import assemble
 from stmsql.model.tree_model import Model

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from stmsql.cli.common import graph_arguments, opened, read_options, replace_option, report
+from stmsql.cli.compiling import head_start
 from stmsql.cli.feedback import notice
 from stmsql.errors import counted, shown
-from stmsql.runtime.urls import public
+from stmsql.runtime.urls import is_url, public
 
 if TYPE_CHECKING:
     from stmsql.storage.catalog import GraphInfo
@@ -63,7 +65,7 @@ def _choose_builder(options: dict[str, Any]) -> tuple[str, dict[str, Any]]:
 
 @click.command()
 @graph_arguments
-@click.argument("rows", metavar="INPUT")
+@click.argument("rows", metavar="INPUT...", nargs=-1, required=True)
 @read_options
 @click.option(
     "--vertices", metavar="FILE", multiple=True, callback=_once, help="More vertices, which may be in no edge."
@@ -87,10 +89,10 @@ def _choose_builder(options: dict[str, Any]) -> tuple[str, dict[str, Any]]:
 @click.option("--resolved-at", type=click.IntRange(0), metavar="N", help="Construction: pairs resolved by step N.")
 @click.option("--subgraph-of", metavar="GRAPH", help="INPUT lists vertices: keep those of GRAPH, and their edges.")
 @click.option("--index", "indexed", is_flag=True, help="Then store an index, as stmsql index does.")
-def build(db: str, name: str, rows: str, indexed: bool, **options: Any) -> None:
+def build(db: str, name: str, rows: tuple[str, ...], indexed: bool, **options: Any) -> None:
     """Build a graph from edges, intervals or groups.
 
-    INPUT is a file, a glob, a table in DB, or - for standard input. DB is created if need be.
+    INPUT is one or more files or globs, a table in DB, or - for standard input. DB is created if need be.
 
     \b
       stmsql build g.duckdb social follows.csv
@@ -98,15 +100,16 @@ def build(db: str, name: str, rows: str, indexed: bool, **options: Any) -> None:
       stmsql build g.duckdb staff teams.csv --member person --group project
     """
     call, arguments = _choose_builder(options)
-    with opened(db, "create") as database, warnings.catch_warnings():
+    given = rows[0] if len(rows) == 1 else [row if is_url(row) else Path(row) for row in rows]
+    with head_start(), opened(db, "create") as database, warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # The report repeats them.
         if call == "create_subgraph":
             replace = options.pop("replace")
             if stray := [name for name, value in options.items() if value]:
                 raise click.UsageError(f"{_flags(stray)} cannot be used with --subgraph-of.")
-            info = database.create_subgraph(name, arguments["subgraph_of"], rows, replace=replace).info()
+            info = database.create_subgraph(name, arguments["subgraph_of"], given, replace=replace).info()
         else:
-            info = getattr(database, call)(name, rows, **arguments, **options).info()
+            info = getattr(database, call)(name, given, **arguments, **options).info()
     report("Built", info, with_input=True)
     if indexed:
         with opened(db, "write") as database:

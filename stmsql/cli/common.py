@@ -68,13 +68,19 @@ output_options = together(
 )
 
 
+def existing(db: str) -> str:
+    if not (path := Path(db).expanduser()).exists():
+        raise StmError(f"The database {shown(db)} does not exist. Check the path, or create it with stmsql build.")
+    return str(path)
+
+
 @contextmanager
 def opened(db: str, mode: Literal["read", "write", "create"]) -> Iterator[Database]:
     """A file that this made is removed again if the command fails with nothing stored in it."""
     path = Path(db).expanduser()
     is_new = not path.exists() and not db.startswith(":memory:")
-    if mode != "create" and not path.exists():
-        raise StmError(f"The database {shown(db)} does not exist. Check the path, or create it with stmsql build.")
+    if mode != "create":
+        existing(db)
     from stmsql.api.database import connect
 
     database = connect(db, read_only=mode == "read")

@@ -112,9 +112,7 @@ hide_progress = _Display.hide
 
 @cache
 def _say_compiling() -> None:
-    notice(
-        "Compiling the kernels that this needs. Each is compiled on its first use only; this can take half a minute."
-    )
+    notice("Compiling the kernels that this needs. Each takes a few seconds, on its first use only.")
 
 
 @cache

@@ -12,7 +12,7 @@ from typing import Any
 import click
 
 from stmsql import __version__
-from stmsql.cli import building, logic, managing, measuring, querying, shell
+from stmsql.cli import building, compiling, logic, managing, measuring, querying, shell
 from stmsql.cli.feedback import complain, is_interrupt, message_of
 
 _INTERRUPTED, _BROKEN_PIPE = 130, 141
@@ -63,6 +63,7 @@ class _Commands(click.Group):
         *logic.COMMANDS,
         shell.sql,
         *managing.COMMANDS,
+        *compiling.COMMANDS,
     ],
 )
 @click.version_option(__version__, prog_name="stmsql")

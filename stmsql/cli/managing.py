@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from stmsql.cli.common import graph_arguments, opened, output_options, read_options, replace_option, report
+from stmsql.cli.common import existing, graph_arguments, opened, output_options, read_options, replace_option, report
 from stmsql.cli.feedback import notice
 from stmsql.cli.results import Output
 from stmsql.errors import shown
@@ -21,13 +21,16 @@ _SUMMARY = ["name", "vertices", "edges", "pairs", "bicliques", "id_type", "metho
 @output_options
 def info(db: str, name: str | None, **options: Any) -> None:
     """List the graphs, or tell all about one."""
+    from stmsql.storage.catalog import Catalog, graph_name
+    from stmsql.storage.faults import explained, open_database
+
     output = Output(db, **options)
-    with opened(db, "read") as database:
-        if name is None:
-            output.write(database.graphs().select(_SUMMARY))
-        else:
-            name, rows = database.graph(name).name, database.graphs()
-            output.write(rows.slice(rows["name"].to_pylist().index(name), 1))
+    with open_database(existing(db), read_only=True) as connection, explained():  # No kernel is needed.
+        catalog = Catalog(connection, connection.sql("SELECT current_database()").fetchall()[0][0])
+        rows = catalog.rows()
+        if name is not None:
+            rows = rows.slice(rows["name"].to_pylist().index(catalog.get(graph_name(name)).name), 1)
+    output.write(rows.select(_SUMMARY) if name is None else rows)
 
 
 @click.command()

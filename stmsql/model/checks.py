@@ -8,7 +8,7 @@ from stmsql.errors import StmError
 from stmsql.kernels.building.rectangles import locate
 from stmsql.kernels.support.jit import Array
 from stmsql.model.partition import partition
-from stmsql.model.tree_model import BICLIQUES, HI, LO, NODE, PARENT, Model, edge_count, rectangles_of, transversal
+from stmsql.model.tree_model import BICLIQUES, HI, LO, PARENT, Model, edge_count, rectangles_of, transversal
 from stmsql.runtime import arrow
 from stmsql.runtime.sql import scratch, step
 

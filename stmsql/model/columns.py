@@ -6,7 +6,6 @@ name of its SQL type: an int64 if the type fits in one, else the text that DuckD
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -18,29 +17,12 @@ import pyarrow as pa
 from stmsql.errors import StmError, listed, visible
 from stmsql.kernels.building.digits import parse_integers
 from stmsql.kernels.support.jit import Array, starts_of
+from stmsql.model.id_types import CLOCKS, FLOATS, INTEGER_RANGES, SMALL_INTEGERS, ZONED, can_be_id
 from stmsql.model.text_table import as_texts
 from stmsql.runtime import arrow, workshop
 from stmsql.runtime.sql import literal, scratch
 
-SMALL_INTEGERS = ("TINYINT", "UTINYINT", "SMALLINT", "USMALLINT", "INTEGER", "UINTEGER", "BIGINT")
-INTEGER_RANGES = {
-    prefix + name: range(2**bits) if prefix else range(-(2 ** (bits - 1)), 2 ** (bits - 1))
-    for name, bits in {"TINYINT": 8, "SMALLINT": 16, "INTEGER": 32, "BIGINT": 64, "HUGEINT": 128}.items()
-    for prefix in ("", "U")
-}
-FLOATS = ("FLOAT", "DOUBLE")
-ZONED = ("TIMESTAMP WITH TIME ZONE", "TIMESTAMPTZ_NS")
-_CLOCKS = ("TIMESTAMP_S", "TIMESTAMP_MS", "TIMESTAMP", "TIMESTAMP_NS")
-_OTHER_ID_TYPES = (
-    *("VARCHAR", "BLOB", "BIT", "UUID", "BOOLEAN", "BIGNUM", "GEOMETRY", "INTERVAL", "DATE"),
-    *("TIME", "TIME_NS", "TIME WITH TIME ZONE", *_CLOCKS),
-)
 _HAS_OFFSET = r"(?i):\d\d(\.\d*)? ?(z|utc|[+-]\d\d(:?\d\d){0,2})$"
-
-
-def can_be_id(sql_type: str) -> bool:
-    known = sql_type in (*INTEGER_RANGES, *FLOATS, *ZONED, *_OTHER_ID_TYPES)
-    return known or re.fullmatch(r"DECIMAL\(\d+, ?\d+\)", sql_type) is not None
 
 
 @dataclass(frozen=True)
@@ -137,7 +119,7 @@ def _common_type(types: set[str]) -> str:
         with scratch() as connection:
             numbers = ", ".join(f"NULL::{name}" for name in sorted(types))
             return str(connection.sql(f"SELECT coalesce({numbers})").types[0])
-    for family in (_CLOCKS, ZONED):
+    for family in (CLOCKS, ZONED):
         if types <= set(family):  # The finest holds them all.
             return max(types, key=family.index)
     raise StmError(f"The id columns have the types {listed(sorted(types))}. Cast them to one type.")

@@ -13,17 +13,8 @@ import pyarrow as pa
 
 from stmsql.errors import StmError, shown
 from stmsql.kernels.support.jit import Array
-from stmsql.model.columns import (
-    INTEGER_RANGES,
-    SMALL_INTEGERS,
-    ZONED,
-    Column,
-    convert,
-    make_column,
-    on_the_clock,
-    plain_integers,
-    unify,
-)
+from stmsql.model.columns import Column, convert, make_column, on_the_clock, plain_integers, unify
+from stmsql.model.id_types import INTEGER_RANGES, SMALL_INTEGERS, ZONED
 from stmsql.model.text_table import TextTable
 from stmsql.model.values import text_of
 from stmsql.runtime import arrow, progress

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from stmsql.errors import StmError, shown
-from stmsql.model.columns import ZONED
+from stmsql.model.id_types import ZONED
 from stmsql.model.tree_model import BICLIQUES
 from stmsql.plugin.pages import Pages
 from stmsql.runtime import arrow

@@ -18,7 +18,7 @@ from weakref import WeakKeyDictionary
 import duckdb
 import pyarrow as pa
 
-from stmsql.model.columns import SMALL_INTEGERS
+from stmsql.model.id_types import SMALL_INTEGERS
 from stmsql.plugin.handles import Handles
 from stmsql.plugin.registry import FUNCTIONS, Function
 from stmsql.runtime import arrow, interrupts

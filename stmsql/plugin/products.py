@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from stmsql.errors import StmError
 from stmsql.kernels.support.jit import Array
-from stmsql.model.columns import FLOATS
+from stmsql.model.id_types import FLOATS
 from stmsql.plugin.registry import graph_function
 from stmsql.queries import products
 from stmsql.runtime import arrow

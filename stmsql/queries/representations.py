@@ -12,7 +12,7 @@ import pyarrow as pa
 from stmsql.kernels.building.merges import join_all
 from stmsql.kernels.searching.interval_dag import IntervalDag, interval_dag
 from stmsql.kernels.support.jit import Array, starts_of
-from stmsql.model.columns import INTEGER_RANGES
+from stmsql.model.id_types import INTEGER_RANGES
 from stmsql.model.ids import Ids
 from stmsql.model.tree_model import HI, LO, NODE, PARENT, Model
 from stmsql.runtime import arrow

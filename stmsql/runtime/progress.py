@@ -28,3 +28,12 @@ def reporting_to(listener: Listener) -> Iterator[None]:
         yield
     finally:
         _listeners.remove(listener)
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    listeners, _listeners[:] = _listeners[:], []
+    try:
+        yield
+    finally:
+        _listeners[:] = listeners

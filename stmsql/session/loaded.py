@@ -17,7 +17,6 @@ from stmsql.model.ids import NULL, UNKNOWN, Ids, unknown_vertex
 from stmsql.model.values import as_collection, python_value
 from stmsql.queries.engine import Engine
 from stmsql.queries.pairs import PairCache
-from stmsql.readers.objects import of_object
 from stmsql.runtime import arrow
 from stmsql.storage.catalog import GraphInfo
 
@@ -26,6 +25,8 @@ Value = TypeVar("Value")
 
 def only_column(values: object) -> Column:
     """A column of ids, which may be the only one of a table, frame or relation."""
+    from stmsql.readers.objects import of_object
+
     table = of_object(values, 1)
     if len(table.names) != 1:
         raise StmError(f"A table of vertices must have one column, and this has {listed(table.names)}. Select one.")

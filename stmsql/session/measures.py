@@ -15,7 +15,7 @@ from stmsql.errors import StmError, shown, truth, whole_number
 from stmsql.kernels.searching.one_source import NO_LIMIT
 from stmsql.kernels.searching.tallies import Tally
 from stmsql.kernels.support.jit import Array
-from stmsql.model.columns import INTEGER_RANGES
+from stmsql.model.id_types import INTEGER_RANGES
 from stmsql.model.ids import Ids
 from stmsql.model.tree_model import degrees
 from stmsql.queries import metrics

@@ -14,7 +14,6 @@ from stmsql.kernels.support.jit import Array
 from stmsql.model.columns import on_the_clock
 from stmsql.model.ids import NULL
 from stmsql.queries import pairs
-from stmsql.readers.objects import python_column
 from stmsql.runtime import arrow
 from stmsql.session.loaded import Loaded, only_column
 
@@ -48,6 +47,8 @@ def key_distances(loaded: Loaded, a: pa.Array, b: pa.Array, strict: Array | bool
 
 def _keys(values: Any, id_type: str) -> pa.Array:
     """A list or a column of ids as keys. Integers and text, which are most ids, need no DuckDB."""
+    from stmsql.readers.objects import python_column
+
     if isinstance(values, str | bytes | Set | Mapping) or not hasattr(values, "__len__"):
         raise StmError(
             f"pair_distances takes two lists or columns of ids, not {shown(values)}. For a pair, use distance."

@@ -10,7 +10,6 @@ from stmsql.kernels.support.jit import Array
 from stmsql.model.ids import Ids
 from stmsql.model.labels import Labels
 from stmsql.model.tree_model import Model
-from stmsql.queries import representations
 from stmsql.queries.engine import Engine
 from stmsql.queries.indexed import Indexed
 from stmsql.runtime.sql import Connection
@@ -80,6 +79,7 @@ class Session:
             return info, read_model(catalog, info)
 
     def export(self, name: str, directory: Path) -> None:
+        from stmsql.queries import representations
         from stmsql.storage.exchange import export
 
         with self.store.reading() as (catalog, _):

@@ -9,7 +9,8 @@ import pyarrow as pa
 
 from stmsql.kernels.support.jit import Array, starts_of
 from stmsql.model.checks import order_of, require
-from stmsql.model.columns import INTEGER_RANGES, key_sql, make_column
+from stmsql.model.columns import key_sql, make_column
+from stmsql.model.id_types import INTEGER_RANGES
 from stmsql.model.ids import Ids
 from stmsql.model.labels import Labels, checked, first_side, mirrored, unpacked
 from stmsql.runtime import arrow

@@ -14,8 +14,9 @@ from stmsql.errors import StmError, first_line
 from stmsql.kernels.building.components import biclique_components
 from stmsql.kernels.support.jit import Array
 from stmsql.model.checks import check_bicliques, check_tree, order_of, require
-from stmsql.model.columns import ZONED, key_sql
+from stmsql.model.columns import key_sql
 from stmsql.model.edits import Change, Edit
+from stmsql.model.id_types import ZONED
 from stmsql.model.ids import Ids
 from stmsql.model.labels import Labels
 from stmsql.model.tree_model import BICLIQUES, NODE, NODES, PAIRS, Model, edge_count, nodes_table

@@ -93,7 +93,7 @@ def by_turns(*works, rounds=11):
     return [statistics.median(column) for column in zip(*runs, strict=True)]
 
 
-def in_new_process(code, database=":memory:", setup="", read_only=False):
+def in_new_process(code, database=":memory:", setup="", read_only=False, env=None):
     """The seconds that `code` takes, the peak bytes of its whole process, and what it leaves in `result`."""
     program = f"""
 import json, re, time, numpy as np, stmsql
@@ -109,7 +109,7 @@ db.close()
 peak = int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) * 1024
 print(json.dumps([seconds, peak, result]))
 """
-    done = subprocess.run([sys.executable, "-c", program], stdout=subprocess.PIPE, text=True, check=True)
+    done = subprocess.run([sys.executable, "-P", "-c", program], stdout=subprocess.PIPE, text=True, check=True, env=env)
     return json.loads(done.stdout.splitlines()[-1])
 
 

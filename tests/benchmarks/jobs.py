@@ -1,7 +1,5 @@
 """Whole jobs as a user would run them, each beside what they would otherwise use."""
 
-import subprocess
-import sys
 from functools import partial
 from pathlib import Path
 
@@ -16,7 +14,6 @@ from common import DATA, FILES, FOLDER, case, duration, heading, in_new_process,
 from searching import matrix_seconds
 
 import stmsql
-from stmsql.session.inputs import Inputs
 
 
 def compare(job, ours, peer, theirs):
@@ -164,37 +161,6 @@ def self_join():
     compare("The same", ours, "DuckDB self-join, only counted", counting)
 
 
-def reading():
-    file = Path(FOLDER.name) / "edges.txt"
-    duckdb.sql(
-        "COPY (SELECT hash(range) % 1000000, "
-        f"hash(range + 0.5) % 1000000 FROM range(5000000)) TO '{file}' (HEADER false, DELIM ' ')"
-    )
-    ours, columns = timed(lambda: Inputs(None, {}).edges(file, None, None))
-    theirs, table = timed(lambda: duckdb.sql(f"FROM read_csv('{file}', delim = ' ', header = false)").to_arrow_table())
-    assert columns[1].keys.equals(table.column(1))
-    compare("Reading 5 million edges of text", ours, "DuckDB `read_csv`", theirs)
-
-
-def start_up():
-    def run(*arguments):
-        return timed(
-            lambda: subprocess.run([sys.executable, *map(str, arguments)], check=True, capture_output=True),
-            repeats=7,
-            patience=20,
-        )[0]
-
-    path = Path(FOLDER.name) / "small.duckdb"
-    with stmsql.connect(path) as db:
-        db.create_graph("g", Path(__file__).parents[2] / "data" / "follows.csv")
-    compare(
-        "`stmsql distances` on the sample",
-        run("-m", "stmsql", "distances", path, "g", "--from", "ann"),
-        "`import duckdb, pyarrow, numba`",
-        run("-c", "import duckdb, pyarrow, numba"),
-    )
-
-
 def jobs():
     heading("Jobs", "Job", "stmsql", "Peer", "Peer's time", "Lead")
     for job in (
@@ -205,8 +171,6 @@ def jobs():
         products,
         one_edit,
         self_join,
-        reading,
-        start_up,
     ):
         job()
 

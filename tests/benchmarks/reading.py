@@ -1,6 +1,5 @@
 """Reading the edges of large text files: regular ones beside DuckDB's reader, and irregular ones beside regular."""
 
-import sys
 from functools import partial
 from pathlib import Path
 
@@ -76,7 +75,3 @@ def reading(count=5_000_000):
         for name, own in zip(paths, seconds, strict=True):
             other, against = ("DuckDB read_csv", peer) if name == "regular" else ("the regular file", seconds[0])
             row(kind, name, duration(own), other, duration(against), times(own / against))
-
-
-if __name__ == "__main__":
-    reading(*map(int, sys.argv[1:]))

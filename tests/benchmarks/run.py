@@ -6,21 +6,36 @@ import sys
 from importlib.metadata import version
 
 import building
+import directions
+import indexing
 import jobs
+import measuring
+import reading
 import searching
+import sentences
+import waits
+import workers
 from common import DATA
 
 from stmsql.runtime.limits import cores, memory
 
 SECTIONS = {
+    "index": indexing.index,
     "matrix": searching.matrix,
     "compression": searching.compression,
     "one-source": searching.one_source,
     "metrics": searching.summary,
+    "measures": measuring.everything,
+    "directed": directions.directed,
+    "logic": sentences.logic,
     "jobs": jobs.jobs,
     "streaming": jobs.streaming,
+    "workers": workers.workers,
     "models": building.models,
+    "thorough": building.thorough,
     "growth": building.growth,
+    "reading": reading.reading,
+    "waits": waits.waits,
 }
 
 if __name__ == "__main__":
@@ -30,7 +45,7 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     if unknown := set(arguments.sections) - set(SECTIONS):
         parser.error(f"no section {', '.join(unknown)}")
-    if not DATA.is_dir() and arguments.sections != ["growth"]:
+    if not DATA.is_dir() and not {"growth", "reading"} >= set(arguments.sections or SECTIONS):
         sys.exit("The benchmark graphs are absent. Set STMSQL_DATA to the folder that holds graphs/.")
     packages = ("duckdb", "numba", "rustworkx", "networkit", "igraph", "scipy", "ladybug")
     print(f"{cores()} cores, {memory() / 2**30:.0f} GiB, {platform.machine()}, Python {platform.python_version()};")

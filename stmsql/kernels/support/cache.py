@@ -4,13 +4,14 @@
   it. So the key holds a digest of all the kernels' files that it imports.
 - Before loading any code Numba imports all that it needs to compile, SciPy included, which takes
   longer than the rest of a small command. Loading needs only its runtime.
-- A cache that is damaged, or on a full disk, costs a compilation and not the user's query.
+- A cache that is damaged, or on a full disk, costs a compilation and a warning, and not the user's query.
 """
 
 from __future__ import annotations
 
 import hashlib
 import re
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -39,6 +40,10 @@ def _digest(file: Path) -> str:
 
 
 class KernelCache(FunctionCache):
+    def __init__(self, function: Any, on_failure: Callable[[], None]) -> None:
+        super().__init__(function)
+        self._on_failure = on_failure
+
     def _index_key(self, sig: Any, codegen: Any) -> Any:
         return super()._index_key(sig, codegen), _digest(Path(self._py_func.__code__.co_filename))
 
@@ -53,5 +58,7 @@ class KernelCache(FunctionCache):
         return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(Exception):
+        try:
             super().save_overload(sig, data)
+        except Exception:
+            self._on_failure()

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Callable
-from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
 import numba
@@ -14,6 +16,10 @@ from numba.core.cpu import CPUTargetOptions
 
 Array: TypeAlias = np.ndarray[Any, Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
+NO_CACHE = (
+    "The cache of compiled kernels cannot be written, so each process has to compile them again. "
+    "Set NUMBA_CACHE_DIR to a folder that is writable and has space."
+)
 
 
 def _compiled(function: Function, allocates: bool, **options: bool) -> Any:
@@ -28,13 +34,32 @@ def _compiled(function: Function, allocates: bool, **options: bool) -> Any:
 
 def kernel(function: Function, allocates: bool = False) -> Function:
     dispatcher = _compiled(function, allocates, nogil=True)
-    # This fails if no cache folder is writable, or in a Numba whose private cache class has changed. The kernel
-    # is then compiled in each process: Numba's public cache would not notice a changed helper.
-    with suppress(Exception):
+    try:
         from stmsql.kernels.support.cache import KernelCache
 
-        dispatcher._cache = KernelCache(function)
+        dispatcher._cache = KernelCache(function, _warn_of_no_cache)
+    except Exception:
+        # No cache folder is writable, or Numba's private cache class has changed. The kernel is then compiled in
+        # each process: Numba's public cache would not notice a changed helper.
+        _expect_no_cache()
     return dispatcher
+
+
+@cache
+def _warn_of_no_cache() -> None:
+    warnings.warn(NO_CACHE, stacklevel=2)
+
+
+@cache
+def _expect_no_cache() -> None:
+    on_compile(_warn_of_no_cache)
+
+
+def cache_folder() -> str | None:
+    """A folder that has all of the kernels' caches somewhere below it, if they can be written."""
+    probe: Any = kernel(cache_folder)
+    folder = probe.stats.cache_path
+    return folder and str(Path(folder).parents[Path(folder).name == "__pycache__"])
 
 
 def allocating_kernel(function: Function) -> Function:

@@ -1,0 +1,96 @@
+"""Small jobs that between them call every kernel, with each type of array that it can be given."""
+
+from __future__ import annotations
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+import stmsql
+from stmsql.kernels.searching.one_source import NO_LIMIT
+from stmsql.kernels.support.jit import Array
+from stmsql.model.text_table import TextTable
+from stmsql.queries import rows
+from stmsql.queries.engine import Engine
+from stmsql.runtime import arrow
+
+
+def _path(vertices: int) -> Array:
+    return np.column_stack([np.arange(vertices - 1), np.arange(1, vertices)])
+
+
+def _blocks(vertices: int) -> Array:
+    """Dense, with holes, and the same every time."""
+    cells = np.random.default_rng(0).random((vertices, vertices))
+    return np.argwhere(np.triu(cells < np.where(np.add.outer(*[np.arange(vertices) // 8] * 2) % 3, 0.01, 0.95), 1))
+
+
+def first_query() -> None:
+    """It builds nothing, so it needs none of the kernels that a build is compiling meanwhile."""
+    TextTable(arrow.text_array(["a"]))
+    engine = Engine(4, np.array([[0, 2, 2, 4]], np.int32), lambda: 1)
+    engine.component = np.zeros(4, np.int32)
+    list(rows.reached(engine, np.zeros(1, np.int32), NO_LIMIT))
+
+
+def _edges() -> None:
+    with stmsql.connect() as db, tempfile.TemporaryDirectory() as folder:
+        for method in ("greedy", "thorough", "sampling"):
+            db.create_graph(method, _blocks(64), method=method).verify(_blocks(64))
+        for separator in " ,":
+            np.savetxt(Path(folder, "edges"), _path(10_000), "%d", separator)
+            db.create_graph("g", Path(folder, "edges"), replace=True).add_edges([(0, 5)])
+
+
+def _other_builders() -> None:
+    with stmsql.connect() as db:
+        db.create_group_graph("groups", _blocks(64), member=0, group=1).positive_model()
+        db.create_interval_graph("intervals", [(1, 0, 2), (2, 1, 3)], id=0, start=1, end=2)
+        db.create_from_model("model", [(0, None), (1, 0), (2, 0)], [(0, 0, 1)])
+        db.create_from_sequence("sequence", _path(3), [(0, 1), (0, 2)])
+        db.create_from_construction("steps", [("positive", 0, 1), ("merge", 0, 1), ("negative", 0, 2), ("merge", 0, 2)])
+
+
+def _searches() -> None:
+    with stmsql.connect() as db:
+        graph = db.create_graph("g", _blocks(1024))
+        for call in (graph.distance, graph.shortest_path, graph.count_shortest_paths):
+            call("0", 9)
+        next(graph.all_shortest_paths(0, 9))
+        graph.shortest_path_tree(0)
+        graph.distances(0).read_all()
+        db.sql("SELECT stm_adjacent('g', 0, 1)").fetchall()
+        for kind in (np.int64, np.float64):
+            graph.multiply(np.ones(1024, kind))
+        for width in (np.int8, np.int16, np.int32):
+            for count in (2, 1024):
+                rows.fill_matrix(graph._load().engine, np.arange(count, dtype=np.int32), np.empty((count, 1024), width))
+
+
+def _measures() -> None:
+    diamonds = (3 * np.arange(1000)[:, None, None] + np.array([[0, 1], [0, 2], [1, 3], [2, 3]])).reshape(-1, 2)
+    with stmsql.connect() as db:
+        for directed in (False, True):
+            for edges in (_path(8), _blocks(1024), diamonds):
+                graph = db.create_graph("g", edges, directed=directed, replace=True)
+                graph.diameter(), graph.most_central(1), graph.nearest([0]), graph.betweenness([0])
+                graph.pagerank(), graph.vertex_metrics(), graph.distance_matrix([0, 1])
+
+
+def _index() -> None:
+    with stmsql.connect() as db:
+        for edges in (_blocks(64), _path(70_000)):  # The labels of the second need wider entries.
+            graph = db.create_graph("g", edges, replace=True)
+            graph.create_index()
+            graph.distance(0, 1)
+
+
+def _logic() -> None:
+    with stmsql.connect() as db:
+        graph = db.create_graph("g", _path(8))
+        graph.satisfies("forall x. exists y. E(x, y) and exists z. dist(y, z) <= 2 and A(z)", {"A": [0]})
+        graph.satisfies("exists x, y, z. E(x, y) and E(y, z) and E(z, x)")
+
+
+REHEARSALS = [_edges, _other_builders, _searches, _measures, _index, _logic, first_query]
