@@ -22,7 +22,8 @@ def release():
     """The environment in which `import stmsql` finds the release."""
     folder = Path(FOLDER.name) / "release"
     archive = subprocess.check_output(["git", "-C", ROOT, "archive", RELEASE, "stmsql", "sql"])
-    tarfile.open(fileobj=io.BytesIO(archive)).extractall(folder, filter="data")
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
     return today() | {"PYTHONPATH": str(folder)}
 
 
