@@ -43,7 +43,25 @@ def teams(rng: random.Random) -> Iterable[tuple[str, str]]:
             yield person, project
 
 
+# A warehouse: each table, and those that are read to make it.
+LINEAGE = {
+    "customers": "raw_customers",
+    "orders": "raw_orders",
+    "payments": "raw_payments",
+    "products": "raw_products",
+    "clicks": "raw_clicks",
+    "sessions": "clicks customers",
+    "order_totals": "orders payments",
+    "daily_revenue": "order_totals",
+    "product_sales": "orders products",
+    "customer_value": "customers order_totals",
+    "churn_scores": "customer_value sessions",
+    "finance_report": "daily_revenue product_sales",
+    "mailing_list": "churn_scores customers product_sales",
+}
+
 if __name__ == "__main__":
     write("follows.csv", ["user", "friend"], follows(random.Random(1)))
     write("bookings.csv", ["booking", "room", "begins", "ends"], bookings(random.Random(2)))
     write("teams.csv", ["person", "project"], teams(random.Random(3)))
+    write("lineage.csv", ["input", "output"], [(read, made) for made in LINEAGE for read in LINEAGE[made].split()])

@@ -3,11 +3,15 @@
 import dataclasses
 import gzip
 import inspect
+import io
+import subprocess
+import tarfile
 import uuid
 from pathlib import Path
 
 import networkx as nx
-from helpers import all_distances, assert_is
+import pytest
+from helpers import ROOT, all_distances, assert_is, python, rows
 
 import stmsql
 from stmsql.cli.main import main
@@ -30,8 +34,7 @@ def version_one_graphs():
 
 
 def test_a_database_of_format_version_one(here):
-    (here / "old.duckdb").write_bytes(gzip.decompress((FIXTURES / "v1.duckdb.gz").read_bytes()))
-    with stmsql.connect("old.duckdb") as db:
+    with stmsql.connect(unpacked("v1.duckdb.gz")) as db:
         for name, graph in version_one_graphs().items():
             stored = db.graph(name)
             assert_is(stored, graph)
@@ -46,6 +49,56 @@ def test_an_export_of_format_version_one(db):
     stored = db.import_graph("g", FIXTURES / "v1_export")
     assert_is(stored, version_one_graphs()["edited"])
     assert stored.info().edits == 2
+
+
+def version_two_graphs():
+    """The first two have an index. The export is of the first."""
+    arcs = nx.DiGraph([("a", "b"), ("b", "c"), ("c", "a"), ("c", "d"), ("d", "c"), ("e", "d")])
+    arcs.add_edges_from((tail, head) for tail in "abc" for head in "xyz")
+    return {"indexed_arcs": arcs, "indexed": version_one_graphs()["edited"], "arcs": arcs, "plain": nx.path_graph(4)}
+
+
+def unpacked(name):
+    Path("old.duckdb").write_bytes(gzip.decompress((FIXTURES / name).read_bytes()))
+    return "old.duckdb"
+
+
+def test_a_database_of_format_version_two(here):
+    with stmsql.connect(unpacked("v2.duckdb.gz")) as db:
+        db.import_graph("indexed_export", FIXTURES / "v2_export")
+        graphs = version_two_graphs()
+        for name, graph in (graphs | {"indexed_export": graphs["indexed_arcs"]}).items():
+            stored, expected = db.graph(name), all_distances(graph)
+            assert stored.verify(graph) and stored.info().directed == graph.is_directed()
+            assert sorted(rows(stored.distances())) == expected
+            in_plain_sql = f"SELECT id, d.* FROM stm_{name}.vertices, stm_{name}.distances(id) d"
+            assert sorted(db.sql(in_plain_sql).fetchall()) == expected
+            if name.startswith("indexed"):
+                pairs = f"FROM stm_{name}.vertices x, stm_{name}.vertices y WHERE d IS NOT NULL"
+                assert (
+                    sorted(db.sql(f"SELECT x.id, y.id, stm_{name}.distance(x.id, y.id) d {pairs}").fetchall())
+                    == expected
+                )
+
+
+def test_the_first_release_refuses_format_two_and_reads_the_rest(here):
+    archive = subprocess.run(["git", "-C", ROOT, "archive", "3f98f2e", "stmsql", "sql"], capture_output=True)
+    if archive.returncode:
+        pytest.skip("the release is not in this checkout's history")
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(here, filter="data")
+    code = """
+import sys, stmsql
+db = stmsql.connect(sys.argv[1])
+print(db.graph("plain").info().edges, db.graph("plain").edges().read_all().num_rows)
+for name in ("arcs", "indexed"):
+    for work in (db.graph, db.drop_graph, lambda name: db.sql(f"FROM stm_rebuild('{name}')")):
+        try: work(name)
+        except stmsql.StmError as error: print("format version 2" in str(error))
+try: db.import_graph("g", sys.argv[2])
+except stmsql.StmError as error: print("format version 2" in str(error))
+"""
+    assert python(code, unpacked("v2.duckdb.gz"), FIXTURES / "v2_export").split() == ["3", "3", *["True"] * 7]
 
 
 def public_names(db):

@@ -57,7 +57,7 @@ def test_everything_public_is_documented(db):
         return (ROOT / "docs" / name).read_text("utf-8")
 
     for name, command in main.commands.items():
-        assert f"`{name} DB" in page("cli.md")
+        assert f"| `{name}" in page("cli.md")
         for option in command.params:
             assert not isinstance(option, click.Option) or option.opts[-1] in page("cli.md")
     for member in dir(stmsql.Database) + dir(stmsql.Graph):

@@ -114,6 +114,10 @@ def betweenness(graph, path):
     sources = graph.sample(int(np.clip(2**29 // (graph.info.edges + 8 * graph.n) // 16 * 16, 32, 1024))).tolist()
     seconds, found = ours(graph, measures.betweenness, [graph.ids[v] for v in sources], False, None)
     theirs, answer = peer(graph, path, 60, igraph_betweenness, sources)
+    inner = np.maximum(graph.graph.distance_matrix([graph.ids[v] for v in sources]) - 1, 0).sum(dtype=np.int64)
+    assert np.isclose(found["betweenness"].to_numpy().sum(), inner / 2, rtol=1e-9)
+    if answer is not None and np.isnan(answer).any():  # Its counts of paths have overflowed.
+        return f"{len(sources):,}", duration(seconds), f"{duration(theirs)}, giving NaN", times(theirs / seconds)
     assert answer is None or np.allclose(found["betweenness"], answer, rtol=1e-9)
     return f"{len(sources):,}", *compared(seconds, theirs, answer)
 
