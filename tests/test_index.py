@@ -199,6 +199,13 @@ def test_the_macro_takes_no_id_for_another(db):
     assert dict(db.sql("FROM stm_g.distances('a')").fetchall()) == nx.shortest_path_length(graph, "a")
 
 
+@pytest.mark.parametrize("call", ["stm_g.distance(0, id)", "stm_distance('g', 0, id)"])
+def test_a_distance_has_an_alias_like_any_column(db, call):
+    indexed(db, nx.path_graph(4))
+    query = f"SELECT {call} AS hops, count(*) FROM stm_g.vertices WHERE hops > 1 GROUP BY hops ORDER BY hops"
+    assert db.sql(query).fetchall() == [(2, 1), (3, 1)]
+
+
 def test_the_duckdb_shell(here):
     graph = nx.Graph(pd.read_csv(ROOT / "data" / "follows.csv").values[:, :2].tolist())
     cli("build", "x.duckdb", "g", ROOT / "data" / "follows.csv")

@@ -11,9 +11,14 @@ FROM (SELECT id AS vertex, unnest(hubs) AS __hub, unnest(distances) AS distance 
 
 -- The planner cannot move a join across an unnest. So for columns it finds the label of each a, and then looks up
 -- each (b, hub); joined in any other order, the rows multiply. For constants it reads just the two labels.
+-- The error is in a subquery, since DuckDB lets no WHERE use the alias of an expression that may raise one.
 -- Columns start with __ so as not to capture a caller's own.
 CREATE OR REPLACE MACRO ${database}.${schema}.distance(a, b) AS CASE
-    WHEN (SELECT version FROM ${here}.stamp) = '${version}' THEN (
+    WHEN (
+        SELECT CASE WHEN __version = '${version}' THEN true
+            ELSE error('The current database has another graph ''${name}''. USE the attached one first.') END
+        FROM ${here}.stamp AS __stamp(__version)
+    ) THEN (
         SELECT min(__near + __far)
         FROM (
             SELECT unnest(__hubs) AS __via, unnest(__distances) AS __near
@@ -25,5 +30,4 @@ CREATE OR REPLACE MACRO ${database}.${schema}.distance(a, b) AS CASE
         ) __arriving ON __via = ${mirror}
         WHERE __b = ${id_of_b}
     )
-    ELSE error('The current database has another graph ''${name}''. USE the attached one first.')
 END

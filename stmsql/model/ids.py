@@ -150,8 +150,7 @@ class Ids:
         """
         keys = arrow.whole(keys)
         found = self._find_exactly(keys)
-        missed = np.flatnonzero(found == UNKNOWN)
-        if len(missed) and self.type != "VARCHAR":
+        if has_gaps(found) and self.type != "VARCHAR" and len(missed := np.flatnonzero(found == UNKNOWN)):
             retry = _take(keys, missed).cast(pa.large_string())
             if self.type not in SMALL_INTEGERS or not plain_integers(retry)[1].all():
                 found[missed] = np.maximum(self._find_exactly(self._respelt(retry)), UNKNOWN)
@@ -202,6 +201,11 @@ class Ids:
         if self.type in SMALL_INTEGERS:
             return not np.diff(np.sort(arrow.to_numpy(self.keys))).all()
         return len(self.keys.unique()) < len(self)
+
+
+def has_gaps(found: Array) -> bool:
+    """Whether any position is UNKNOWN or NULL."""
+    return len(found) > 0 and found.item(found.argmin()) < 0
 
 
 def _take(values: pa.Array, positions: Array) -> pa.Array:

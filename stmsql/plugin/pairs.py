@@ -21,7 +21,7 @@ def distance(
 ) -> pa.Array:
     a = a_number if a_text.null_count == len(a_text) else a_text
     b = b_number if b_text.null_count == len(b_text) else b_text
-    return key_distances(loaded, a, b, arrow.to_numpy(strict))
+    return key_distances(loaded, a, b, strict.true_count == len(strict) or arrow.to_numpy(strict))
 
 
 @graph_function(_PAIR, "BOOLEAN")

@@ -13,7 +13,7 @@ import pyarrow as pa
 from stmsql.errors import StmError, listed, shown, truth
 from stmsql.kernels.support.jit import Array
 from stmsql.model.columns import Column, on_the_clock
-from stmsql.model.ids import NULL, UNKNOWN, Ids, unknown_vertex
+from stmsql.model.ids import NULL, UNKNOWN, Ids, has_gaps, unknown_vertex
 from stmsql.model.values import as_collection, python_value
 from stmsql.queries.engine import Engine
 from stmsql.queries.pairs import PairCache
@@ -31,10 +31,6 @@ def only_column(values: object) -> Column:
     if len(table.names) != 1:
         raise StmError(f"A table of vertices must have one column, and this has {listed(table.names)}. Select one.")
     return table.read([0])[0]
-
-
-def _has_gaps(found: Array) -> bool:
-    return len(found) > 0 and found.item(found.argmin()) < 0
 
 
 class Loaded:
@@ -60,7 +56,7 @@ class Loaded:
     def find_values(self, values: Sequence[object]) -> Array:
         """The positions of Python ids, NULL for None."""
         found = self.ids.find_values(values)
-        if _has_gaps(found) and UNKNOWN in found:
+        if has_gaps(found) and UNKNOWN in found:
             value = python_value(values[int((found == UNKNOWN).argmax())])
             raise unknown_vertex(shown(value), self.info.name, self.ids)
         return found
@@ -68,7 +64,7 @@ class Loaded:
     def find_keys(self, keys: pa.Array, strict: Array | bool = True) -> Array:
         """The positions of ids from SQL; negative for NULL, and for an unknown id unless `strict`."""
         found = self.ids.find(keys)
-        for row in np.flatnonzero((found == UNKNOWN) & strict)[:1]:
+        for row in np.flatnonzero((found == UNKNOWN) & strict)[:1] if has_gaps(found) else ():
             raise unknown_vertex(shown(keys[int(row)].as_py()), self.info.name, self.ids)
         return found
 
@@ -93,6 +89,6 @@ class Loaded:
         if values is None:
             return self.find_set(None)
         found = self._find_all(values)
-        if _has_gaps(found):
+        if has_gaps(found):
             raise StmError("A source is None, and a matrix has no NULL row. Leave it out.")
         return found

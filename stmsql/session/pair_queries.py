@@ -12,7 +12,7 @@ import pyarrow as pa
 from stmsql.errors import StmError, shown, truth
 from stmsql.kernels.support.jit import Array
 from stmsql.model.columns import on_the_clock
-from stmsql.model.ids import NULL
+from stmsql.model.ids import NULL, has_gaps
 from stmsql.queries import pairs
 from stmsql.runtime import arrow
 from stmsql.session.loaded import Loaded, only_column
@@ -42,7 +42,7 @@ def key_distances(loaded: Loaded, a: pa.Array, b: pa.Array, strict: Array | bool
     if len(found) < len(known):
         out = np.full(len(known), -1, np.int32)
         out[known] = found
-    return arrow.to_arrow(out, out >= 0)
+    return arrow.to_arrow(out, out >= 0 if has_gaps(out) else None)
 
 
 def _keys(values: Any, id_type: str) -> pa.Array:
