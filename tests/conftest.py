@@ -1,9 +1,21 @@
+import gc
 import os
 from pathlib import Path
 
 import pytest
 
 import stmsql
+from stmsql.runtime import interrupts
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _less_waiting():
+    """While this database is open, the others use its private DuckDB, and need not start their own."""
+    gc.set_threshold(100_000)
+    with stmsql.connect() as database:
+        database.create_graph("g", [(1, 2)])
+        interrupts.stop_listening(database._session.store)
+        yield
 
 
 @pytest.fixture

@@ -128,9 +128,12 @@ def test_a_type_survives(db, here, sql_type):
         if not isinstance(ids, pl.Series):  # It would round the nanoseconds of a single value.
             path = g.shortest_path(ids[0], ids[count - 1])
             assert [g.distance(ids[0], vertex) for vertex in path] == list(range(count))
+        assert g.add_edges(as_edges(ids)) == g.info() and g.info().index_entries is not None
+    ids = random.Random(sql_type).choice(list(carriers(tree["vertex"].combine_chunks())))
+    with pytest.warns(UserWarning, match="drops the index"):
         assert g.remove_edges(as_edges(ids)).edges == 0
-        assert g.add_edges(as_edges(ids)).vertices == count
-        assert db.create_graph("again", as_edges(ids), replace=True).diameter() == count - 1
+    assert g.add_edges(as_edges(ids)).vertices == count
+    assert db.create_graph("again", as_edges(ids)).diameter() == count - 1
 
 
 def test_intervals_that_sql_calls_equal_are_one_vertex(db):

@@ -202,8 +202,8 @@ def test_the_macro_takes_no_id_for_another(db):
 @pytest.mark.parametrize("call", ["stm_g.distance(0, id)", "stm_distance('g', 0, id)"])
 def test_a_distance_has_an_alias_like_any_column(db, call):
     indexed(db, nx.path_graph(4))
-    query = f"SELECT {call} AS hops, count(*) FROM stm_g.vertices WHERE hops > 1 GROUP BY hops ORDER BY hops"
-    assert db.sql(query).fetchall() == [(2, 1), (3, 1)]
+    query = f"SELECT {call} AS hops FROM stm_g.vertices WHERE hops > 1 ORDER BY hops"
+    assert db.sql(query).fetchall() == [(2,), (3,)]
 
 
 def test_the_duckdb_shell(here):

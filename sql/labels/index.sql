@@ -11,12 +11,12 @@ FROM (SELECT id AS vertex, unnest(hubs) AS __hub, unnest(distances) AS distance 
 
 -- The planner cannot move a join across an unnest. So for columns it finds the label of each a, and then looks up
 -- each (b, hub); joined in any other order, the rows multiply. For constants it reads just the two labels.
--- The error is in a subquery, since DuckDB lets no WHERE use the alias of an expression that may raise one.
+-- A cast fails in place of error(), with which DuckDB would let no WHERE use the result's alias.
 -- Columns start with __ so as not to capture a caller's own.
 CREATE OR REPLACE MACRO ${database}.${schema}.distance(a, b) AS CASE
     WHEN (
-        SELECT CASE WHEN __version = '${version}' THEN true
-            ELSE error('The current database has another graph ''${name}''. USE the attached one first.') END
+        SELECT CASE WHEN __version = '${version}' THEN 'true'
+            ELSE 'The current database has another graph ${name}. USE the attached one first.' END::BOOLEAN
         FROM ${here}.stamp AS __stamp(__version)
     ) THEN (
         SELECT min(__near + __far)

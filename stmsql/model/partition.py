@@ -68,6 +68,9 @@ def partition(nodes: Array, pairs: Array, *, alternating: bool, name: NodeNamer 
     frames = rectangles_of(nodes, pairs)
     if not alternating:
         _refuse_related(frames, pairs, name)
+    if alternating and (pairs[:, 2] == 1).all():  # Then nothing covers anything.
+        with scratch(pieces=arrow.from_matrix(frames, BICLIQUES)) as connection:
+            return pairs, _joined_up(connection)
     numbered = arrow.from_matrix(pairs, PAIRS).append_column(
         "pair", arrow.to_arrow(np.arange(len(pairs), dtype=np.int32))
     )
@@ -92,7 +95,11 @@ def partition(nodes: Array, pairs: Array, *, alternating: bool, name: NodeNamer 
         connection.register("holes", holes)
         connection.register("complement", arrow.from_matrix(rest, BICLIQUES))
         connection.execute(step("pieces"))
-        return pairs[keep], arrow.matrix(connection.sql(step("bicliques")).to_arrow_table(), BICLIQUES)
+        return pairs[keep], _joined_up(connection)
+
+
+def _joined_up(connection: Connection) -> Array:
+    return arrow.matrix(connection.sql(step("bicliques")).to_arrow_table(), BICLIQUES)
 
 
 def _refuse_related(frames: Array, pairs: Array, name: NodeNamer) -> None:

@@ -57,29 +57,39 @@ class Workshop:
     def __init__(self, owner: Owner | None) -> None:
         self._owner = (lambda: None) if owner is None else weakref.ref(owner)
         self._limits = Limits(cores())
-        self._made: tuple[tuple[int, Limits], duckdb.DuckDBPyConnection] | None = None
-        self._lock = threading.Lock()
+        self._instance: duckdb.DuckDBPyConnection | None = None
 
     @property
     def owner(self) -> Owner | None:
         return self._owner()
 
     def limits(self) -> Limits:
-        if (owner := self.owner) is not None:
+        if (owner := self.owner) is not None and _steady.get() is not self:
             with suppress(duckdb.Error):  # A stream may outlive its connection.
                 self._limits = owner.limits()
         return self._limits
 
+    @contextmanager
+    def steady(self) -> Iterator[None]:
+        """Around a piece of work with many steps. The limits are asked for once, since that takes a query."""
+        self.limits()
+        token = _steady.set(self)
+        try:
+            yield
+        finally:
+            _steady.reset(token)
+
     def cursor(self) -> duckdb.DuckDBPyConnection:
-        key = os.getpid(), self.limits()
-        with self._lock:
-            if self._made is None or self._made[0] != key:
-                self._made = key, _connect(key[1])
-            return self._made[1].cursor()
+        """Connections with the same limits, such as those of a pool, share one DuckDB and so keep to them together."""
+        limits = self.limits()
+        key = os.getpid(), limits, os.path.abspath(limits.temp_directory or os.sep)
+        with _lock:
+            self._instance = _instances[key] = _instances.get(key) or _connect(limits)
+            return self._instance.cursor()
 
     def close(self) -> None:
-        """The DuckDB goes, and its spilled files with it, once its last cursor has."""
-        self._made = None
+        """The DuckDB goes, and its spilled files with it, once its last user has."""
+        self._instance = None
 
     def adopt(self) -> None:
         """Make this the current workshop, until another connection is used."""
@@ -104,8 +114,11 @@ def _connect(limits: Limits) -> duckdb.DuckDBPyConnection:
     return instance
 
 
+_instances: weakref.WeakValueDictionary[object, duckdb.DuckDBPyConnection] = weakref.WeakValueDictionary()
+_lock = threading.Lock()
 _NOBODYS = Workshop(None)
 _current: ContextVar[Workshop] = ContextVar("workshop", default=_NOBODYS)
+_steady: ContextVar[Workshop | None] = ContextVar("steady", default=None)
 _in_sql: ContextVar[bool] = ContextVar("in_sql", default=False)
 current, in_sql = _current.get, _in_sql.get
 

@@ -24,7 +24,7 @@ def verify(
     target: ColumnName | None,
     options: ReadOptions,
 ) -> None:
-    with explained(), using_threads(session.store.threads()):
+    with explained(), using_threads(session.store.threads()), session.store.workshop.steady():
         with session.store.reading() as (catalog, _):
             info = catalog.get(name)
             model = read_model(catalog, info)

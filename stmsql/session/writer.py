@@ -53,7 +53,7 @@ class Writer:
     @contextmanager
     def _working(self, name: str) -> Iterator[None]:
         self._store.check_writable(name)
-        with explained(), using_threads(self._store.threads()):
+        with explained(), using_threads(self._store.threads()), self._store.workshop.steady():
             yield
 
     def _transaction(self, name: str) -> AbstractContextManager[Snapshot]:

@@ -140,15 +140,15 @@ def _vertex_rows(ids: Ids, first: int) -> pa.Table:
     return arrow.table(id=values[first:], position=np.arange(first, len(ids), dtype=np.int32))
 
 
-def _define(catalog: Catalog, info: GraphInfo, name: str, search: str = "", **more: str) -> None:
-    """Run a step that defines stored objects. `search` names a step that goes inside it."""
+def _define(catalog: Catalog, info: GraphInfo, *names: str, search: str = "", **more: str) -> None:
+    """Run steps that define stored objects. `search` names a step that goes inside one."""
     schema = f"stm_{info.name}"
     # In a macro, DuckDB finds a bare schema name ambiguous in a database of the same name.
     here = catalog.schema(info.name) if catalog.database.lower() == f'"{schema}"' else schema
     parts = {"name": info.name, "schema": schema, "here": here, "id_type": info.id_type, "version": info.version}
     parts |= {"directed": str(info.directed), "degrees_each_way": ", in_degree, out_degree" * info.directed}
     parts |= {"database": catalog.database, **label_tables.parts(info), **more}
-    catalog.define(step(name, **parts, search=search and step(search, **parts)))
+    catalog.define(";".join(step(name, **parts, search=search and step(search, **parts)) for name in names))
 
 
 def _undefine(catalog: Catalog, name: str) -> None:
@@ -166,17 +166,19 @@ def _undefine(catalog: Catalog, name: str) -> None:
 def write_labels(catalog: Catalog, info: GraphInfo, ids: Ids | None = None, labels: Labels | None = None) -> None:
     """Make these the graph's labels, or leave it with none, and renew its views and macros. Every write does."""
     _undefine(catalog, info.name)
-    _define(catalog, info, "views")
+    _define_rest(catalog, info, ids, labels)
+
+
+def _define_rest(catalog: Catalog, info: GraphInfo, ids: Ids | None, labels: Labels | None) -> None:
     if ids is None or labels is None:
-        _define(catalog, info, "distances_macro", search="search_levels")
-        _define(catalog, info, "labels/no_index")
+        _define(catalog, info, "views", "distances_macro", "labels/no_index", search="search_levels")
         return
     progress.report("Storing the labels")
     for table, rows in label_tables.rows(_vertex_rows(ids, 0), labels).items():
         _define(catalog, info, "labels/table", table=table)
         _insert(catalog.connection, f"{catalog.schema(info.name)}.{table}", rows)
-    _define(catalog, info, "distances_macro", search="labels/search")
-    _define(catalog, info, "labels/index", checksum=str(labels.checksum))
+    steps = "views", "distances_macro", "labels/index"
+    _define(catalog, info, *steps, search="labels/search", checksum=str(labels.checksum))
 
 
 def write_model(catalog: Catalog, info: GraphInfo, model: Model, runs: Array, labels: Labels | None) -> None:
@@ -189,7 +191,7 @@ def write_model(catalog: Catalog, info: GraphInfo, model: Model, runs: Array, la
     _insert(connection, f"{schema}.pairs", arrow.from_matrix(model.pairs, PAIRS))
     _insert(connection, f"{schema}.bicliques", arrow.from_matrix(model.bicliques, BICLIQUES))
     _insert(connection, f"{schema}.component_runs", arrow.from_matrix(runs, RUNS))
-    write_labels(catalog, info, model.ids, labels)
+    _define_rest(catalog, info, model.ids, labels)
 
 
 def _apply(connection: Connection, table: str, columns: tuple[str, ...], change: Change) -> None:
