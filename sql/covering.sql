@@ -17,9 +17,7 @@ WITH asked AS (
            sum(step) OVER sweep::INTEGER AS depth, row_number() OVER sweep AS moment
     FROM events
     -- Closes first, then the taller and wider, and a rectangle's probe before its own opening.
-    WINDOW sweep AS (
-        PARTITION BY segment ORDER BY y, step >= 0, height DESC, width DESC, step ROWS UNBOUNDED PRECEDING
-    )
+    WINDOW sweep AS (ORDER BY segment, y, step >= 0, height DESC, width DESC, step ROWS UNBOUNDED PRECEDING)
 )
 SELECT probe.pair, arg_min(opened.pair, opened.area) AS parent
 FROM (FROM swept WHERE step = 0 AND depth > 0) probe

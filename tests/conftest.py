@@ -6,6 +6,7 @@ import pytest
 
 import stmsql
 from stmsql.runtime import interrupts
+from stmsql.runtime.workshop import Workshop
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -15,6 +16,7 @@ def _less_waiting():
     with stmsql.connect() as database:
         database.create_graph("g", [(1, 2)])
         interrupts.stop_listening(database._session.store)
+        Workshop(None).adopt()
         yield
 
 

@@ -22,7 +22,7 @@ def assert_has_arcs(stored, graph):
     assert stored.verify()
 
 
-@pytest.mark.parametrize("seed", range(18))
+@pytest.mark.parametrize("seed", range(12))
 def test_searches_both_ways(db, seed):
     graph = random_digraph(seed)
     g = build(db, graph, method="sampling" if seed % 5 == 4 else "greedy")

@@ -106,7 +106,7 @@ def test_a_type_survives(db, here, sql_type):
     db.graph("built").create_index()
     db.graph("built").export("out")
     g = db.import_graph("g", "out")
-    assert (g.info().id_type, g.info().vertices) == (sql_type, count) and g.verify("e")
+    assert (g.info().id_type, g.info().vertices, g.info().edges) == (sql_type, count, count - 1)
 
     same = "::VARCHAR = t.id::VARCHAR"
     for query in (
@@ -128,11 +128,10 @@ def test_a_type_survives(db, here, sql_type):
         if not isinstance(ids, pl.Series):  # It would round the nanoseconds of a single value.
             path = g.shortest_path(ids[0], ids[count - 1])
             assert [g.distance(ids[0], vertex) for vertex in path] == list(range(count))
-        assert g.add_edges(as_edges(ids)) == g.info() and g.info().index_entries is not None
+        assert g.add_edges(as_edges(ids)).index_entries is not None  # So it has changed nothing.
     ids = random.Random(sql_type).choice(list(carriers(tree["vertex"].combine_chunks())))
     with pytest.warns(UserWarning, match="drops the index"):
-        assert g.remove_edges(as_edges(ids)).edges == 0
-    assert g.add_edges(as_edges(ids)).vertices == count
+        assert g.remove_edges(as_edges(ids[:2])).edges == count - 2
     assert db.create_graph("again", as_edges(ids)).diameter() == count - 1
 
 

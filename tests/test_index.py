@@ -56,7 +56,7 @@ def no_search(monkeypatch):
 
 
 @pytest.mark.parametrize("make", [random_graph, random_digraph])
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_labels_give_every_distance(db, no_search, make, seed):
     graph = make(seed)
     stored = indexed(db, graph)

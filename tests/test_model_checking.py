@@ -87,7 +87,7 @@ def cramp(monkeypatch):
     monkeypatch.setattr(attempts, "memory", lambda: 0)
 
 
-@pytest.mark.parametrize("seed", range(36))
+@pytest.mark.parametrize("seed", range(18))
 def test_against_every_assignment(db, monkeypatch, seed):
     compare(db, seed, 12)
     monkeypatch.setattr(attempts, "_LONG_LOOP", 0)

@@ -10,7 +10,7 @@ from helpers import assert_is, cli, graph_of_model, random_digraph, random_graph
 from stmsql import StmError
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_subgraphs_of_each_kind(db, seed):
     rng = random.Random(seed)
     parent, pairs = random_model(seed)

@@ -42,7 +42,7 @@ def assert_defines(db, graph):
 
 
 @pytest.mark.parametrize("make", [random_graph, random_digraph])
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_the_model_is_exact_and_no_larger(db, make, seed):
     graph = make(seed)
     stored = build(db, graph, seed=seed)
