@@ -195,6 +195,16 @@ def test_mistakes(db):
     assert plain.neighbors(1, reverse=True).to_pylist() == [2]
 
 
+def test_rows_are_not_guessed_against_the_builds_direction(db):
+    db.sql("CREATE TABLE t AS FROM (VALUES ('b', 'a'), ('c', 'b')) t(job, needs)")
+    g = db.create_graph("g", "t", source="needs", target="job", directed=True)
+    for call in (g.add_edges, g.remove_edges, g.verify):
+        with pytest.raises(StmError, match="lead from 'needs' to 'job'.*Name its source"):
+            call("t")
+    assert g.remove_edges("t", source="needs", target="job").edges == 0
+    assert db.create_graph("h", "t", directed=True).remove_edges("t").edges == 0
+
+
 def test_from_the_command_line(here):
     (here / "flows.csv").write_text("source,target\na,b\nb,c\n")
     assert "2 directed edges" in cli("build", "g.duckdb", "g", "flows.csv", "--directed").stderr

@@ -23,7 +23,7 @@ def read(rows, directed=True, **options):
         ("1 2\n2 3\n", ONE_WAY, False),
         *(
             (f"{header}\n2,1\n3,2\n", ONE_WAY, False)
-            for header in ("target,source", "to,from", "child,parent", "childId,parentId", "to_account,from_account")
+            for header in "target,source to,from child,parent childId,parentId id,parent_id to_bank,from_bank".split()
         ),
         ("# Directed graph: x\n1 2\n2 3\n", ONE_WAY, True),
         ("# Undirected graph: x\n1 2\n2 3\n", BOTH_WAYS, False),

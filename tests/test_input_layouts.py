@@ -355,3 +355,18 @@ def test_the_report_says_what_was_read(db):
         assert words in db.create_graph("g", rows, replace=True).info().notes[0]
     saved("person_id,club_id / 1,1 / 2,1", "e.csv")
     assert "3 vertices" in cli("build", "g.duckdb", "h", "e.csv", "--bipartite", "--comment", "").stderr
+
+
+@pytest.mark.parametrize(
+    ("text", "edges"),
+    [("1 2 3 / 2 4 / 3 4 / 4 5 6 / 5 7 / 6 7", 8), ("name,friend1,friend2 / ann,bob,cy / bob,dee,eve", 4)],
+)
+def test_rows_that_may_be_lists_of_neighbours(text, edges):
+    assert "format='adjlist'" in read(saved(text))[1]
+    assert read(saved(text), format="adjlist")[0].number_of_edges() == edges
+
+
+def test_a_matrix_with_totals():
+    ends = pd.Series(list("abcd")), pd.Series(list("badc"))
+    assert "vertex 'All'. If they are totals" in read(pd.crosstab(*ends, margins=True))[1]
+    assert not read(pd.crosstab(*ends))[1]

@@ -59,6 +59,15 @@ def test_other_spellings(db):
     assert stored.satisfies("forall x, y. dist(x, y) < " + "9" * 5000)
 
 
+def test_what_an_sql_user_would_write(db):
+    stored = db.create_graph("g", [("ann", "bob")])
+    assert stored.satisfies("forall x. exists y. x <> y")
+    with pytest.raises(StmError, match="put it in a set"):
+        stored.select("E(x, 'ann')")
+    with pytest.raises(StmError, match="name of a table"):
+        db.sql("FROM stm_nearest('g', [1, 2])")
+
+
 def test_a_set_or_a_variable_may_be_called_dist(db):
     stored = db.create_graph("g", nx.path_graph(4))
     assert stored.satisfies("exists x dist (E(x, dist))")

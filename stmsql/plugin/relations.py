@@ -24,6 +24,7 @@ from stmsql.storage.store import Store
 Relation = duckdb.DuckDBPyRelation
 _FROM_FUNCTION = re.compile(r"(?s).*?executing the UDF: StmError: (.*?)(?:\n\n(?:LINE|At:).*)?")
 _NOT_CONSTANT = re.compile(r'(?s).*"query(_table)?" does not support lateral.*\bstm_.*')
+_NOT_A_TABLE = re.compile(r"(?s).*No function matches .*query_table\(.*")
 _NO_VALUES = re.compile(r'(?s).*column "(vertex|value)" not found.*"__model".*')
 
 
@@ -35,6 +36,8 @@ def own_words(error: BaseException) -> str:
         text = inside if _FROM_FUNCTION.fullmatch(inside) else text
     if _NOT_CONSTANT.fullmatch(text):
         return f"A graph's name must be a constant or a parameter, not a column.\n{error}"
+    if _NOT_A_TABLE.fullmatch(text):
+        return f"Give the name of a table, view or CTE, in quotes, and not a list of ids.\n{error}"
     if _NO_VALUES.fullmatch(text):
         return f"The table of stm_neighbor_sum needs columns called vertex and value.\n{error}"
     ours = _FROM_FUNCTION.fullmatch(text)

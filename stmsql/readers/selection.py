@@ -44,14 +44,15 @@ def _checked_ids(column: Column, source: Source) -> Column:
     return doubts.round_numbers(column, source)
 
 
+def _taking(source: Source, indices: Sequence[int]) -> str:
+    *others, last = (shown(source.names[at] if source.named else at) for at in indices)
+    return f", taking the columns {', '.join(others)} and {last}" if others else f", taking the column {last}"
+
+
 def _report(source: Source, indices: Sequence[int], columns: Sequence[Column], noun: str) -> str:
     """What was read: the format, the columns, and the first row."""
-    taken = [shown(source.names[at] if source.named else at) for at in indices]
-    taking = (
-        f", taking the column{'s' * (len(taken) > 1)} {' and '.join(filter(None, [', '.join(taken[:-1]), taken[-1]]))}"
-    )
     first = f"The first {noun} is ({_row_text(columns, 0)})." if len(columns[0]) else f"It has no {noun}."
-    return f"{source.format}{taking if source.vertices is None else ''}. {first}"
+    return f"{source.format}{_taking(source, indices) if source.vertices is None else ''}. {first}"
 
 
 def _row_text(columns: Sequence[Column], row: int) -> str:
@@ -78,7 +79,7 @@ def _select(source: Source, indices: Sequence[int], required: Mapping[int, str],
         raise StmError(
             f"{source.where(row)} has an empty or NULL {role}: ({_row_text(columns, row)}). Mend it, or skip such "
             "rows with skip_empty=True (--skip-empty)."
-            + " If each row is a vertex and its neighbours, say format='adjlist' (--format)."
+            + " If each row is a vertex and its neighbours, say format='adjlist' (--format); for a matrix, 'matrix'."
             * lists
         )
     if source.first_rows and 2 * keep.sum() < len(keep) and not names.named_endpoints(source.names):
@@ -159,6 +160,11 @@ def edge_columns(
 ) -> Selection:
     indices = edge_ends(source, first, second)
     ends = [source.names[at] for at in indices]
+    if options.guess_ends and source.named and any(f"{_taking(source, indices[::-1])}." in n for n in options.built):
+        raise StmError(
+            f"The graph's edges lead from {shown(ends[1])} to {shown(ends[0])}, and {source.label} would be read the "
+            "other way. Name its source and target (--source, --target)."
+        )
     if (at := _type_column(source)) is not None and at not in indices:
         types = pc.utf8_lower(source.read([at])[0].as_text().keys)
         source.declared = each_edge(arrow.to_numpy(pc.is_in(types, arrow.text_array(["undirected", "mutual"]))))

@@ -24,7 +24,8 @@ FORMATS = (
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """What a user may say in place of a guess. `expected` holds column names that the caller looks for."""
+    """What a user may say in place of a guess. `expected` holds column names that the caller looks for, and
+    `built` the notes of the directed graph that these rows are meant for."""
 
     format: str | None = None
     header: bool | None = None
@@ -36,6 +37,7 @@ class Options:
     skip_empty: bool = False
     storage_options: Mapping[str, Any] | None = field(default=None, repr=False)
     expected: tuple[str, ...] = ()
+    built: tuple[str, ...] = ()
     one_column: bool = False
     edge_list: bool = False
     guess_ends: bool = False

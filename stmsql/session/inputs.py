@@ -73,14 +73,20 @@ class Inputs:
         return found.columns
 
     def edges(
-        self, rows: object, source: ColumnName | None, target: ColumnName | None, directed: bool = False
+        self,
+        rows: object,
+        source: ColumnName | None,
+        target: ColumnName | None,
+        directed: bool = False,
+        built: tuple[str, ...] = (),
     ) -> list[Column]:
         """The two ends, and then the vertices that the format declares, if it does.
 
         If `directed`, each row is an arc, and an edge that its format declares undirected is two rows.
+        `built` are the notes of the graph that the rows are for, which say what its own columns were.
         """
         hints = {"expected": _names([source, target]), "guess_ends": source is None and target is None}
-        with self._open(rows, edge_list=True, **hints) as (opened, options):
+        with self._open(rows, edge_list=True, built=built if directed else (), **hints) as (opened, options):
             columns = self._count(selection.edge_columns(opened, source, target, options, directed))
         return columns if opened.vertices is None else [*columns, opened.vertices]
 

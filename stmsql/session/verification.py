@@ -34,7 +34,7 @@ def verify(
             indexes.verify(catalog, info, model, session.store.threads)
         if edges is None:
             return
-        columns = Inputs(session.store.connection, options).edges(edges, source, target, model.directed)
+        columns = Inputs(session.store.connection, options).edges(edges, source, target, info.directed, info.notes)
         found = find_rows(model.ids, columns)
         try:
             for column, positions in zip(columns, found, strict=True):

@@ -150,8 +150,8 @@ class Writer:
     ) -> GraphInfo:
         with self._working(name):
             with self._store.reading(self._join) as (catalog, _):
-                directed = catalog.get(name).directed
-            columns = self.inputs(options).edges(rows, source, target, directed)
+                info = catalog.get(name)
+            columns = self.inputs(options).edges(rows, source, target, info.directed, info.notes)
             with self._transaction(name) as snapshot:
                 old = snapshot.catalog.get(name)
                 edit = edits.edit(read_model(snapshot.catalog, old), columns, adding)

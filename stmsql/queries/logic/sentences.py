@@ -11,9 +11,9 @@ from stmsql.queries.logic.formulas import FALSE, TRUE, Formula, conjoin, disjoin
 from stmsql.runtime.limits import DEEPEST_NESTING, MOST_VERTICES
 
 _LONGEST_SENTENCE = 100_000
-_TOKEN = re.compile(r"<->|->|[!<>]=|[^\W\d]\w*|[0-9]+|\S")
+_TOKEN = re.compile(r"<->|->|<>|[!<>]=|[^\W\d]\w*|[0-9]+|\S")
 _SPELLINGS = {"∀": "forall", "∃": "exists", "¬": "not", "!": "not", "∧": "and", "&": "and", "∨": "or", "|": "or"}
-_SPELLINGS |= {"→": "->", "↔": "<->", "≠": "!=", "≤": "<=", "≥": ">=", "∈": "in", ":": "."}
+_SPELLINGS |= {"→": "->", "↔": "<->", "≠": "!=", "<>": "!=", "≤": "<=", "≥": ">=", "∈": "in", ":": "."}
 _KEYWORDS = {"forall", "exists", "not", "and", "or", "in", "true", "false"}
 _ADJACENCY = ("E", "adj")
 _COMPARISONS = ("<=", "<", "=", "!=", ">", ">=")
@@ -74,9 +74,10 @@ class _Parser:
         return StmError(f"{problem}, {_pointing_at(self._text, self._tokens[self._at][1])}")
 
     def _unexpected(self, wanted: str) -> StmError:
-        return self._error(
-            f"Syntax error: expected {wanted} but found {shown(self._peek()) if self._peek() else 'the end'}"
-        )
+        found = shown(self._peek()) if self._peek() else "the end"
+        if wanted == "a variable" and re.match(r"['\"\d]", self._peek()):
+            found = "an id. To name a vertex, put it in a set"
+        return self._error(f"Syntax error: expected {wanted} but found {found}")
 
     def expect(self, word: str, description: str = "") -> None:
         if not self._take(word):

@@ -79,12 +79,24 @@ def _mostly_zeros(rows: Sequence[Sequence[str]]) -> bool:
     return 2 * sum(zeros) >= len(zeros) > 0
 
 
+def _first_holds_ids(rows: Sequence[Sequence[str]]) -> bool:
+    """Whether the first column has no repeat, and a word that other columns have. Numbers would meet by chance."""
+    heads = {row[0] for row in rows}
+    others = {field for row in rows for field in row[1:] if field and not names.is_number(field)}
+    return len(heads) == len(rows) and not heads.isdisjoint(others)
+
+
 def _tell_guess(source: Source, guess: tuple[int, int]) -> None:
     took, rows = f"Took columns {guess[0]} and {guess[1]} of {source.label} as the two ends", source.first_rows
     if source.named:
         if len(source.names) > 2 and not names.named_endpoints(source.names):
-            ends = " and ".join(shown(source.names[at]) for at in guess)
-            source.notes.append(f"Took {ends} as the two ends. If they are not, name them (--source, --target).")
+            took = f"Took {' and '.join(shown(source.names[at]) for at in guess)} as the two ends"
+            source.notes.append(f"{took}. If they are not, name them (--source, --target).")
+            if 0 not in guess and _first_holds_ids(rows):
+                source.doubts.append(
+                    f"{took}, but {shown(source.names[0])} in {source.label} holds ids too. If each row is a vertex "
+                    "and its neighbours, say format='adjlist' (--format); if not, name the ends (--source, --target)."
+                )
     elif _ends_follow(rows):
         source.doubts.append(
             f"{took}. Column 0 looks like a time or a row's number: if it is, say source=1, target=2 "

@@ -177,6 +177,15 @@ def shared_labels(grid: Grid) -> Column | None:
     return grid.top if _says_nothing(side) and set(top) != set(side) else None
 
 
+def _ends_with_totals(grid: Grid) -> bool:
+    """As a pivot table does."""
+    for along, across, size in ((grid.rows, grid.columns, grid.height), (grid.columns, grid.rows, grid.width)):
+        signed = np.where(along == size - 1, -grid.values, grid.values)
+        if size < 3 or not len(signed) or not np.allclose(np.bincount(across, signed), 0):
+            return False
+    return True
+
+
 def of_matrix(label: str, grid: Grid, bipartite: bool | None) -> Source:
     """A cell that is not zero is an edge from its row to its column."""
     shared = None if bipartite else shared_labels(grid)
@@ -199,6 +208,11 @@ def of_matrix(label: str, grid: Grid, bipartite: bool | None) -> Source:
     declared = Declared(directed, weighted=bool(np.any(grid.values != 1)))
     source = of_graph(label, stacked([side, top]), side.take(grid.rows), top.take(grid.columns), declared)
     source.format, source.first_side = f"a {grid.height:,} x {grid.width:,} adjacency matrix", grid.height
+    if _ends_with_totals(grid):
+        source.doubts.append(
+            f"The last row and column of the matrix in {label} are the sums of the others, and were taken as the "
+            f"vertex {shown(texts(side)[-1])}. If they are totals, remove them."
+        )
     if shared is None and bipartite is None and side.type == "BIGINT" and 0 < np.sum(as_rows >= 0) < max(grid[:2]):
         source.doubts.append(
             f"Took equal numbers beside and above the matrix in {label} as one vertex. If its rows and its columns "

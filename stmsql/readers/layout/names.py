@@ -100,7 +100,7 @@ def in_order(names: Sequence[str], ends: tuple[int, int]) -> tuple[int, int]:
         )
         if forward or backward:
             return ends if forward else (ends[1], ends[0])
-    return ends
+    return (ends[1], ends[0]) if "parent" in second - first else ends
 
 
 def paired_endpoints(names: Sequence[str]) -> tuple[int, int] | None:

@@ -132,7 +132,9 @@ def _is_adjacency_list(rows: _Rows, whole: bool) -> Verdict:
     could_be_weights = later <= numbers and (len(widths) == 1 or widths <= {2, 3})
     if could_be_weights:
         loops = any(row[0] in row[1:] for row in rows)
-        return Verdict.UNLIKELY if not loops and (closed or (min(widths) > 3 and not whole)) else Verdict.NO
+        ragged_ids = len(widths) > 1 and later <= {field for row in rows for field in row[:2]}
+        plausible = closed or ragged_ids or (min(widths) > 3 and not whole)
+        return Verdict.UNLIKELY if plausible and not loops else Verdict.NO
     if closed:
         return Verdict.SURE if len(widths) > 1 else Verdict.LIKELY
     return Verdict.LIKELY if len(widths) > 2 and (later & heads or (len(widths) > 3 and not whole)) else Verdict.NO
