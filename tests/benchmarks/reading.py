@@ -56,7 +56,9 @@ def ours(path):
 
 def theirs(path):
     with duckdb.connect() as connection:
-        return connection.sql(f"SELECT #1, #2 FROM read_csv('{path}')").to_arrow_table().columns
+        with path.open() as file:
+            delimiter = "," if "," in file.readline() else " "
+        return connection.sql(f"SELECT #1, #2 FROM read_csv('{path}', delim = '{delimiter}')").to_arrow_table().columns
 
 
 def reading(count=5_000_000):
