@@ -52,6 +52,29 @@ def builds():
         row(name, *cells, f"{pairs / pairs_then:.3f}")
 
 
+SEARCHES = """
+g, result = db.graph("g"), []
+for work in (g.distance_matrix, lambda: g.distances(g.vertices()[:200]).read_all()):
+    seconds = []
+    for _ in range(5):
+        began = time.perf_counter()
+        work()
+        seconds.append(time.perf_counter() - began)
+    result.append(min(seconds))
+"""
+
+
+def _search(path, environment):
+    return in_new_process(SEARCHES, path, read_only=True, env=environment)[2]
+
+
+def searches():
+    heading("Undirected searches, today's time over the release's", "Graph", "All-pairs matrix", "200 sources as rows")
+    for name in ("heuristic_034", "ca-HepPh", "ukroad"):
+        then, now = _both(partial(_search, case(name).path), 3)
+        row(name, *(f"{new / old:.2f}" for old, new in zip(then, now, strict=True)))
+
+
 QUERIES = {
     "One pair, `stm_distance`": "SELECT stm_distance('g', {0}, {1})",
     "One source, `stm_distances`": "SELECT count(*), sum(distance) FROM stm_distances('g', {0})",
@@ -97,6 +120,7 @@ def _first_run(environment):
 
 def waits():
     builds()
+    searches()
     heading("Short waits", "Wait", "The release", "Today", "Faster")
 
     def compare(label, then, now):
