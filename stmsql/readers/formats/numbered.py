@@ -77,7 +77,8 @@ def of_dimacs(file: File) -> Source:
     ends = _ends(file, layout, read_columns(file, layout, [lettered, lettered + 1]))
     arcs = first[0] == "a" if lettered else problem[1] in ("sp", "arc", "max", "min")
     source = of_numbered_graph(file.label, vertices, 1, ends, all_edges(arcs, len(first) > lettered + 2))
-    if len(ends[0]) != 2 * edges or len(distinct_edges(*map(arrow.to_numpy, ends))[0]) != edges:  # Or both ways.
+    both_ways = len(ends[0]) == 2 * edges  # As some files list them.
+    if not both_ways or len(distinct_edges(arrow.to_numpy(ends[0]), arrow.to_numpy(ends[1]))[0]) != edges:
         check_edge_count(file.label, len(ends[0]), edges)
     return source
 
