@@ -184,6 +184,8 @@ def test_without_the_private_class_of_numbas_cache():
     code = """
 import sys
 sys.modules["stmsql.kernels.support.cache"] = None
+import numba.core.cpu
+numba.core.cpu.CPUTargetOptions = object  # As if the option _nrt had gone.
 import numpy as np
 from stmsql.kernels.building.tour import euler_tour
 print(euler_tour(2, np.array([[0, 1]]))[1])

@@ -5,13 +5,13 @@ from __future__ import annotations
 from numba import int64
 
 from stmsql.kernels.logic.reasons import EVERY, note, read
-from stmsql.kernels.logic.reference import bare
 from stmsql.kernels.logic.rows import row
 from stmsql.kernels.logic.runs import keep, meet, run_count
 from stmsql.kernels.logic.state import AND, LOG_END, MEMBER, ODD, PINNED, RELATED, TOP, VALUE, State
+from stmsql.kernels.support.jit import helper
 
 
-@bare
+@helper
 def narrow(s: State, formula: int, variable: int, among: int) -> int:
     """Those `among` for which the formula holds. It leaves nothing in the log."""
     node, negated, mark = formula >> 1, formula & 1, s.at[TOP]
@@ -38,7 +38,7 @@ def narrow(s: State, formula: int, variable: int, among: int) -> int:
     return meet(s, among, found ^ negated)
 
 
-@bare
+@helper
 def narrow_freely(s: State, guard: int, variable: int, among: int) -> int:
     """`narrow` by those conjuncts of a guard that ask nothing of any variable that is not pinned."""
     mark = s.at[TOP]
@@ -50,7 +50,7 @@ def narrow_freely(s: State, guard: int, variable: int, among: int) -> int:
     return among
 
 
-@bare
+@helper
 def explain(s: State, formula: int, variable: int, among: int) -> int:
     """Log what keeps the formula's truth as it is for each of `among`. The first false conjunct gets the blame."""
     node, mark = formula >> 1, s.at[TOP]

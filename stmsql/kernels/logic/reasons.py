@@ -16,7 +16,6 @@ from __future__ import annotations
 
 from numba import int64
 
-from stmsql.kernels.logic.reference import bare
 from stmsql.kernels.logic.rows import GAVE_UP, agreeing, row
 from stmsql.kernels.logic.runs import contains, keep, meet, move, run, run_count, size
 from stmsql.kernels.logic.state import (
@@ -30,13 +29,14 @@ from stmsql.kernels.logic.state import (
     WORK,
     State,
 )
+from stmsql.kernels.support.jit import helper
 
 EVERY, SOME, IN_SET = -1, -2, -3
 NOBODY = -4
 _VARIABLE, _RELATION, _TRUTH, _KIND, _SET = range(5)
 
 
-@bare
+@helper
 def note(s: State, variable: int, relation: int, truth: int, kind: int, others: int) -> None:
     """Each depth has a quota beyond that of the outer ones, so that they cannot crowd it out."""
     if s.frames[variable, PINNED]:
@@ -51,18 +51,18 @@ def note(s: State, variable: int, relation: int, truth: int, kind: int, others: 
     s.at[WORK] += 4 + length // 8
 
 
-@bare
+@helper
 def _next(s: State, entry: int) -> int:
     return entry + _SET + 1 + s.pool[entry + _SET]
 
 
-@bare
+@helper
 def forget(s: State, first: int, last: int) -> None:
     if first < last:
         s.at[LOG_END] = move(s.pool, last, s.at[LOG_END], first)
 
 
-@bare
+@helper
 def read(s: State, node: int) -> int:
     """The truth of an atom whose variables all have values."""
     relation, outer, inner = s.nodes[node, 1], s.nodes[node, 2], s.nodes[node, 3]
@@ -80,7 +80,7 @@ def read(s: State, node: int) -> int:
     return truth
 
 
-@bare
+@helper
 def links(s: State, variable: int, first: int, depth: int) -> tuple[int, int]:
     """How many entries from `first` on tie `variable` to one at `depth` or deeper, and the last such one."""
     count, other, entry = 0, int64(NOBODY), first
@@ -91,7 +91,7 @@ def links(s: State, variable: int, first: int, depth: int) -> tuple[int, int]:
     return count, other
 
 
-@bare
+@helper
 def alike(s: State, variable: int, among: int, first: int, ignored: int, limit: int) -> int:
     """Those `among` that meet the conditions on `variable` from `first` on, but for its tie to `ignored`."""
     pool, mark, entry = s.pool, s.at[TOP], first
@@ -112,7 +112,7 @@ def alike(s: State, variable: int, among: int, first: int, ignored: int, limit: 
     return among
 
 
-@bare
+@helper
 def hand_over(s: State, variable: int, values: int, first: int, chooser: int) -> None:
     """Replace the entries on `variable` by what its `values` ask of the outer ones. `chooser` needs one only."""
     pool, entry, end = s.pool, first, s.at[LOG_END]

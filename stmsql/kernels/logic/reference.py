@@ -1,31 +1,17 @@
 """A named tuple passed by address, for kernels made of many small recursive calls.
 
-Numba copies a tuple's every field into each call, and counts references to each of its arrays.
-That costs more than the search's steps themselves do.
+Numba copies a tuple's every field into each call, which costs more than the search's steps themselves do.
 """
 
 from __future__ import annotations
 
 from typing import Any
 
-import numba
 from numba import types
 from numba.core import cgutils
 from numba.core.imputils import impl_ret_borrowed
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import intrinsic, lower_getattr_generic, models, register_model
-
-from stmsql.kernels.support.jit import Function
-
-
-def bare(function: Function, counting: bool = False) -> Function:
-    """A helper that counts no references, so it may neither make an array nor return one."""
-    return numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=counting)(function)
-
-
-def bridge(function: Function) -> Function:
-    """What a bare helper calls other kernels through. Called directly, they would be compiled bare too."""
-    return bare(function, counting=True)
 
 
 class _Reference(types.Type):

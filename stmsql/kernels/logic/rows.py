@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from numba import int64
 
-from stmsql.kernels.logic.reference import bare, bridge
 from stmsql.kernels.logic.runs import bounds, close, keep, meet, move, run, run_count, seek, size
 from stmsql.kernels.logic.state import (
     ADJACENT,
@@ -22,6 +21,7 @@ from stmsql.kernels.logic.state import (
     State,
 )
 from stmsql.kernels.searching import one_source
+from stmsql.kernels.support.jit import helper
 from stmsql.kernels.support.simd import lowest_bit
 
 GAVE_UP = -1
@@ -29,7 +29,7 @@ _FREE_BUILDING = 20_000  # Rows are built ahead of need for this many steps,
 _BUILDING_SHARE = 4  # and for this many more for each step of the search.
 
 
-@bare
+@helper
 def _toggle(s: State, place: int) -> None:
     """Mark an end of a run. Runs never overlap, so where two touch their ends cancel."""
     s.marks[place >> 6] ^= 1 << (place & 63)
@@ -37,13 +37,13 @@ def _toggle(s: State, place: int) -> None:
     s.at[BUILDING] += 3
 
 
-@bare
+@helper
 def _mark(s: State, v: int) -> None:
     _toggle(s, v)
     _toggle(s, v + 1)
 
 
-@bare
+@helper
 def _drain(s: State) -> int:
     out = s.at[TOP] + 1
     for group in range(len(s.marked_words)):
@@ -59,7 +59,7 @@ def _drain(s: State) -> int:
     return close(s, out)
 
 
-@bridge
+@helper
 def _mark_positions(s: State, relation: int, source: int) -> None:
     radius = s.radii[relation >> 1]
     if radius > 1:
@@ -76,7 +76,7 @@ def _mark_positions(s: State, relation: int, source: int) -> None:
         _toggle(s, int64(places[at]))
 
 
-@bare
+@helper
 def _renumbered(s: State, positions: int) -> int:
     colours = len(s.colours) - 1
     for index in range(run_count(s, positions)):
@@ -91,12 +91,12 @@ def _renumbered(s: State, positions: int) -> int:
     return _drain(s)
 
 
-@bare
+@helper
 def _is_full(s: State) -> bool:
     return s.at[CACHE_END] + s.vertices + 2 > len(s.pool)
 
 
-@bare
+@helper
 def _make_room(s: State) -> None:
     if _is_full(s):
         for kind in range(len(s.slots)):
@@ -105,7 +105,7 @@ def _make_room(s: State) -> None:
         s.at[CACHE_END] = s.at[CACHE_START]
 
 
-@bare
+@helper
 def _cached(s: State, a: int, mark: int) -> int:
     """Move `a` to the cache, and cut the stack back to `mark`."""
     start = s.at[CACHE_END]
@@ -113,7 +113,7 @@ def _cached(s: State, a: int, mark: int) -> int:
     return 2 * start + (a & 1)
 
 
-@bare
+@helper
 def row(s: State, relation: int, v: int) -> int:
     """The vertices that v is related to. The next call may empty the cache, so use it at once."""
     if s.radii[relation >> 1] == 0:
@@ -130,7 +130,7 @@ def row(s: State, relation: int, v: int) -> int:
     return s.slots[2 * relation, leaf]
 
 
-@bare
+@helper
 def _common(s: State, relation: int, truth: int, node: int) -> int:
     """The vertices in all the rows below a node, or in none if `truth` is 0."""
     leaves = s.slots.shape[1] // 2
@@ -150,7 +150,7 @@ def _common(s: State, relation: int, truth: int, node: int) -> int:
     return s.slots[2 * relation + truth, node]
 
 
-@bare
+@helper
 def agreeing(s: State, among: int, relation: int, truth: int, others: int, fewest: int, limit: int) -> int:
     """Those `among` that are in the rows of all the `others`, or of none if `truth` is 0.
 

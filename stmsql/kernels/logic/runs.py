@@ -9,14 +9,13 @@ from __future__ import annotations
 
 from numba import int64, uint64
 
-from stmsql.kernels.logic.reference import bare
 from stmsql.kernels.logic.state import TOP, WORK, State
-from stmsql.kernels.support.jit import Array
+from stmsql.kernels.support.jit import Array, helper
 
 _CALL = 10  # Steps that any operation counts for.
 
 
-@bare
+@helper
 def seek(pool: Array, low: int, end: int, value: int) -> int:
     """The first place from `low` on that holds `value` or more, found by doubling."""
     high, stride = low, 1
@@ -32,14 +31,14 @@ def seek(pool: Array, low: int, end: int, value: int) -> int:
     return low
 
 
-@bare
+@helper
 def move(pool: Array, first: int, last: int, to: int) -> int:
     for offset in range(last - first):
         pool[uint64(to + offset)] = pool[uint64(first + offset)]
     return to + last - first
 
 
-@bare
+@helper
 def close(s: State, end: int) -> int:
     """The set whose places have been written from one above the top of the stack to `end`."""
     start = s.at[TOP]
@@ -47,14 +46,14 @@ def close(s: State, end: int) -> int:
     return 2 * start
 
 
-@bare
+@helper
 def run(s: State, low: int, high: int) -> int:
     start = s.at[TOP]
     s.pool[start + 1], s.pool[start + 2] = low, high
     return close(s, start + 3)
 
 
-@bare
+@helper
 def meet(s: State, a: int, b: int) -> int:
     pool = s.pool
     i, j, in_a, in_b = (a >> 1) + 1, (b >> 1) + 1, a & 1, b & 1
@@ -84,32 +83,32 @@ def meet(s: State, a: int, b: int) -> int:
     return close(s, out) + (a & b & 1)
 
 
-@bare
+@helper
 def keep(s: State, a: int, mark: int) -> int:
     """Cut the stack back to `mark`, and put `a` on it."""
     s.at[TOP] = move(s.pool, a >> 1, (a >> 1) + 1 + s.pool[a >> 1], mark)
     return 2 * mark + (a & 1)
 
 
-@bare
+@helper
 def contains(s: State, a: int, v: int) -> int:
     first = (a >> 1) + 1
     s.at[WORK] += _CALL
     return (seek(s.pool, first, first + s.pool[a >> 1], v + 1) - first + a) & 1
 
 
-@bare
+@helper
 def run_count(s: State, bounded: int) -> int:
     return int64(s.pool[bounded >> 1]) >> 1
 
 
-@bare
+@helper
 def bounds(s: State, bounded: int, index: int) -> tuple[int, int]:
     at = (bounded >> 1) + 1 + 2 * index
     return int64(s.pool[at]), int64(s.pool[at + 1])
 
 
-@bare
+@helper
 def size(s: State, bounded: int, enough: int) -> int:
     """The number of vertices, or `enough` if that is less."""
     total = 0
@@ -119,7 +118,7 @@ def size(s: State, bounded: int, enough: int) -> int:
     return min(total, enough)
 
 
-@bare
+@helper
 def nearest(s: State, bounded: int, v: int) -> int:
     """The member of a set, which must have one, whose number is closest to v."""
     pool, first = s.pool, (bounded >> 1) + 1

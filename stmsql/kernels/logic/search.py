@@ -12,7 +12,7 @@ from numba import int64
 
 from stmsql.kernels.logic.guards import explain, narrow, narrow_freely
 from stmsql.kernels.logic.reasons import NOBODY, alike, forget, hand_over, links, read
-from stmsql.kernels.logic.reference import bare, by_address
+from stmsql.kernels.logic.reference import by_address
 from stmsql.kernels.logic.runs import bounds, close, contains, keep, meet, nearest, run, run_count, size
 from stmsql.kernels.logic.state import (
     AND,
@@ -43,7 +43,7 @@ from stmsql.kernels.logic.state import (
     WORK,
     State,
 )
-from stmsql.kernels.support.jit import kernel
+from stmsql.kernels.support.jit import helper, kernel
 
 # These steer the search, and never change an answer.
 _FIRST_RUNS = 8  # A random try is from so many first runs, which keeps the candidates in few pieces.
@@ -54,13 +54,13 @@ _LEAST_TRY = 200  # Steps that a try counts for at the least.
 _NO_LIMIT = 2**62
 
 
-@bare
+@helper
 def _random(s: State, below: int) -> int:
     s.at[RANDOM] = s.at[RANDOM] * 6364136223846793005 + 1442695040888963407
     return (s.at[RANDOM] >> 33 & 0x7FFFFFFF) * below >> 31
 
 
-@bare
+@helper
 def _choose(s: State, node: int, candidates: int, tries: int) -> int:
     """The last witness first. Then by turns any vertex, and one close to an outer variable in the tree."""
     variable = s.nodes[node, 1]
@@ -72,7 +72,7 @@ def _choose(s: State, node: int, candidates: int, tries: int) -> int:
     return low + _random(s, high - low)
 
 
-@bare
+@helper
 def _begin_try(s: State, node: int, candidates: int, tries: int, wide: bool) -> None:
     variable, history = s.nodes[node, 1], s.history
     quiet = variable == 0 or s.frames[variable - 1, QUIET] != 0
@@ -83,7 +83,7 @@ def _begin_try(s: State, node: int, candidates: int, tries: int, wide: bool) -> 
     s.frames[variable, WIDE] = wide
 
 
-@bare
+@helper
 def _account(s: State, node: int, cost: int, trying: int, struck: int) -> None:
     """What a log costs beyond the tries that it saves is a debt, and tries go without one until it is paid."""
     history = s.history
@@ -94,7 +94,7 @@ def _account(s: State, node: int, cost: int, trying: int, struck: int) -> None:
         history[node, DEBT] = _INTEREST * max(cost - struck * (history[node, QUIET_COST] or trying), 0)
 
 
-@bare
+@helper
 def _give_witnesses(s: State, variable: int, first: int) -> None:
     """Hand over the witness. For a wide loop, add all that would do for another value of its variable."""
     depth = variable - 1
@@ -108,7 +108,7 @@ def _give_witnesses(s: State, variable: int, first: int) -> None:
     hand_over(s, variable, witnesses, first, chooser)
 
 
-@bare
+@helper
 def _record(s: State, decided: int, truth: int) -> None:
     for index in range(run_count(s, decided)):
         low, high = bounds(s, decided, index)
@@ -116,7 +116,7 @@ def _record(s: State, decided: int, truth: int) -> None:
             s.verdicts[v] = TRUE if truth else FALSE
 
 
-@bare
+@helper
 def _holds(s: State, formula: int, among: int) -> int:
     """The truth of a formula, with its reasons added to the log. A quantifier ranges over `among`."""
     node, negated, mark, log_mark = formula >> 1, formula & 1, s.at[TOP], s.at[LOG_END]
