@@ -370,3 +370,7 @@ def test_a_matrix_with_totals():
     ends = pd.Series(list("abcd")), pd.Series(list("badc"))
     assert "vertex 'All'. If they are totals" in read(pd.crosstab(*ends, margins=True))[1]
     assert not read(pd.crosstab(*ends))[1]
+
+
+def test_a_labelled_matrix_that_is_not_square():
+    assert "format='matrix'" in read(saved(",1,2,3 / 1,1,0,1 / 2,0,1,0"), skip_empty=True)[1]

@@ -73,10 +73,10 @@ def guessed_ends(source: Source) -> tuple[int, int] | None:
     return None
 
 
-def _mostly_zeros(rows: Sequence[Sequence[str]]) -> bool:
-    """As in a matrix that is not square."""
+def _like_cells(rows: Sequence[Sequence[str]]) -> bool:
+    """As in a matrix that is not square: mostly zeros, or an empty corner between labels."""
     zeros = [not field.strip("0.") for row in rows for field in row]
-    return 2 * sum(zeros) >= len(zeros) > 0
+    return bool(zeros) and (2 * sum(zeros) >= len(zeros) or not rows[0][0])
 
 
 def _first_holds_ids(rows: Sequence[Sequence[str]]) -> bool:
@@ -102,7 +102,7 @@ def _tell_guess(source: Source, guess: tuple[int, int]) -> None:
             f"{took}. Column 0 looks like a time or a row's number: if it is, say source=1, target=2 "
             "(--source, --target); if not, source=0, target=1."
         )
-    elif len(source.names) > _MOST_BARE_COLUMNS or (len(source.names) > 3 and _mostly_zeros(rows)):
+    elif len(source.names) > _MOST_BARE_COLUMNS or (len(source.names) > 3 and _like_cells(rows)):
         source.doubts.append(
             f"{took}, out of {len(source.names):,} with no names. Name the ends (source=0, target=1; --source, "
             "--target), or say format='adjlist' or format='matrix' (--format)."
