@@ -209,7 +209,7 @@ def has_gaps(found: Array) -> bool:
 
 
 def _take(values: pa.Array, positions: Array) -> pa.Array:
-    some_null = positions.dtype.kind == "i" and positions.min(initial=0) < 0
+    some_null = positions.dtype.kind == "i" and has_gaps(positions)
     return values.take(arrow.to_arrow(positions, positions >= 0 if some_null else None))
 
 

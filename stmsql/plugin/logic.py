@@ -38,4 +38,4 @@ def selected(loaded: Loaded, formula: pa.Array, sets: pa.Array) -> pa.Array:
     masks, nobody = _masks(loaded, sets), np.zeros(0, np.int64)
     found = [nobody if text is None else checker.select(loaded.engine, text, masks) for text in formula.to_pylist()]
     offsets = np.cumsum([0, *map(len, found)])
-    return arrow.lists(offsets, loaded.ids.texts.take(arrow.to_arrow(np.concatenate(found))))
+    return arrow.lists(offsets, loaded.ids.texts_at(np.concatenate(found)))
