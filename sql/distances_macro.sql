@@ -10,11 +10,11 @@ CREATE OR REPLACE MACRO ${database}.${schema}.distances(source, reverse := false
 WITH RECURSIVE asked AS (
     SELECT CASE WHEN __version = '${version}' THEN source::VARCHAR
         ELSE error('The current database has another graph ''${name}''. USE the attached one first.') END AS given,
-        ${id_of_source} AS wanted
+        ${id_of_source} AS __wanted
     FROM ${here}.stamp AS __stamp(__version)
 ), origin AS (
     SELECT coalesce(position, error('Unknown vertex ' || given || ' in graph ''${name}''.')) AS position
-    FROM asked LEFT JOIN ${here}.vertices ON id = wanted
+    FROM asked LEFT JOIN ${here}.vertices ON id = __wanted
     WHERE given IS NOT NULL
 ), ${search}
 SELECT id AS target, distance FROM search JOIN ${here}.vertices USING (position)
