@@ -4,7 +4,7 @@
 
 -- A directed graph has more columns, so they are chosen while the query is bound.
 CREATE OR REPLACE TEMP MACRO stm_vertex_metrics(graph) AS TABLE
-FROM query(${udf}vertex_query(graph::VARCHAR, '${udf}', current_transaction_id()));
+FROM query(${udf}vertex_query(graph::VARCHAR, current_transaction_id()));
 
 CREATE OR REPLACE TEMP MACRO stm_metrics(graph) AS TABLE
 SELECT ${udf}metric(__model, 'components')::BIGINT AS components,

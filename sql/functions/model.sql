@@ -10,8 +10,7 @@
 -- Nothing here may be volatile or a scalar subquery: inside a lateral join DuckDB would repeat it,
 -- tables and all, for every outer row. Columns start with __ so as not to capture a caller's own.
 CREATE OR REPLACE TEMP MACRO _stm_context() AS
-    {'zone': current_setting('TimeZone'), 'calendar': current_setting('Calendar'),
-     'threads': current_setting('threads')};
+    concat_ws(' ', current_setting('threads'), current_setting('Calendar'), current_setting('TimeZone'));
 
 CREATE OR REPLACE TEMP MACRO ${udf}table_name(graph, "table") AS ${udf}locate(graph, "table", _stm_context());
 

@@ -115,7 +115,7 @@ class Database:
     def _sql(self, caller: FrameType, query: str, params: object = None) -> duckdb.DuckDBPyRelation:
         store = self._session.store
         store.lent()
-        with our_errors(), store.users_sql(str(query)), store.connection() as connection:
+        with our_errors(), store.users_sql(str(query)), store.connection(look=False) as connection:
             with suppress(duckdb.TransactionException):
                 self._installation.install(connection)
             if not (isinstance(query, str) and _ONE_QUERY.fullmatch(query)):

@@ -24,7 +24,7 @@ from stmsql.runtime.workers import over_spans, spans
 
 UNKNOWN, NULL = -1, -2
 _MOST_SPREAD = 8
-_FEW = 8  # So many ids are found sooner without NumPy.
+_FEW = 8
 _PIECE = 2**16  # Keys that are worked on at a time, so that NumPy's intermediate arrays stay in the cache.
 _ARROW_TYPES = {
     "TINYINT": pa.int8(),
@@ -116,6 +116,8 @@ class Ids:
     @cached_property
     def _integer_table(self) -> tuple[int, Array] | None:
         """Ids that fill much of their range index a table, which is many times faster than a search."""
+        if self.type not in SMALL_INTEGERS:
+            return None
         keys = arrow.to_numpy(self.keys)
         if len(keys) == 0 or int(keys.max()) - int(keys.min()) > _MOST_SPREAD * len(keys):
             return None
@@ -170,13 +172,19 @@ class Ids:
     def find_column(self, column: Column) -> Array:
         return self.find(on_the_clock(column, self.type).keys)
 
+    def find_few(self, values: object) -> Array | None:
+        """The positions of a short list of known integer ids, for which NumPy would only be in the way; else None."""
+        if type(values) is not list or len(values) > _FEW or self._integer_table is None:
+            return None
+        (least, table), found = self._integer_table, []
+        for value in values:
+            inside = type(value) is int and 0 <= value - least < len(table)
+            found.append(table.item(value - least) if inside else UNKNOWN)
+        return None if UNKNOWN in found else np.array(found, np.int32)
+
     def find_values(self, values: Sequence[Any]) -> Array:
         """`find` for Python values."""
         if self.type in SMALL_INTEGERS and set(map(type, values)) <= {int}:
-            if len(values) <= _FEW and self._integer_table is not None:
-                least, table = self._integer_table
-                found = [table.item(v - least) if 0 <= v - least < len(table) else UNKNOWN for v in values]
-                return np.array(found, np.int32)
             with suppress(OverflowError):
                 return self._find_integers(np.array(values, np.int64))
         texts = arrow.text_array([text_of(value) for value in values])
@@ -189,7 +197,7 @@ class Ids:
 
     def numbers(self, keys: pa.ChunkedArray) -> Array:
         """`find` for millions of keys that are all this graph's own, or NULL (-1)."""
-        if self.type in SMALL_INTEGERS and not keys.null_count and self._integer_table is not None:
+        if not keys.null_count and self._integer_table is not None:
             (least, table), found = self._integer_table, np.empty(len(keys), np.int32)
             _by_pieces(keys, lambda at, piece: table.take(piece - least, out=found[at : at + len(piece)], mode="clip"))
             return found

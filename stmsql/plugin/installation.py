@@ -16,7 +16,6 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 import duckdb
-import pyarrow as pa
 
 from stmsql.model.id_types import SMALL_INTEGERS
 from stmsql.plugin.handles import Handles
@@ -39,17 +38,17 @@ class Installation:
         self._provisional = True
         self._interrupts_before = interrupts.count()
 
-    def _wrapped(self, function: Function) -> Callable[..., pa.Array]:
+    def _wrapped(self, function: Function) -> Callable[..., Any]:
         workshop = self.session.store.workshop
 
-        def call(*columns: Any) -> pa.Array:
+        def call(*columns: Any) -> Any:
             if function.stage == "binding":
                 interrupts.listen(self.session.store)
             if function.stage != "running":
                 self._interrupts_before = interrupts.count()
             threads = self._handles.threads() if function.stage == "running" else None
             with interrupts.since(self._interrupts_before), using_threads(threads), workshop.serving_sql():
-                return function.call(self._handles, *map(arrow.plain, columns))
+                return function.call(self._handles, *(map(arrow.plain, columns) if function.on_arrays else columns))
 
         # DuckDB counts the parameters, and would read annotations as SQL types.
         bare = [inspect.Parameter(f"column{at}", inspect.Parameter.POSITIONAL_ONLY) for at in range(function.arity)]
@@ -72,7 +71,10 @@ class Installation:
             for topic in topics:
                 import_module(f"stmsql.plugin.{topic}")
             for name, function in FUNCTIONS.items():
-                options: dict[str, Any] = {"type": "arrow", "null_handling": "special"}
+                options: dict[str, Any] = {
+                    "type": "arrow" if function.on_arrays else "native",
+                    "null_handling": "special",
+                }
                 options |= {"parameters": function.parameters, "return_type": function.result}
                 connection.create_function(
                     prefix + name, self._wrapped(function), side_effects=function.volatile, **options

@@ -12,7 +12,7 @@ import pyarrow as pa
 from stmsql.errors import StmError
 from stmsql.kernels.support.jit import Array, starts_of
 from stmsql.plugin.handles import Handles
-from stmsql.plugin.registry import graph_function, sql_function
+from stmsql.plugin.registry import graph_function, value_function
 from stmsql.queries.measures.routes import Paths
 from stmsql.runtime import arrow
 from stmsql.runtime.arrow import first, items, one_list
@@ -34,15 +34,15 @@ def _is_directed(handles: Handles, name: str, transaction: int) -> bool:
     return False
 
 
-@sql_function(["VARCHAR", "VARCHAR", "UBIGINT"], "VARCHAR", stage="binding")
-def vertex_query(handles: Handles, graph: pa.Array, prefix: pa.Array, transaction: pa.Array) -> pa.Array:
-    name, udf = graph_name(first(graph)), first(prefix)
+@value_function(["VARCHAR", "UBIGINT"], "VARCHAR")
+def vertex_query(handles: Handles, graph: str, transaction: int) -> str:
+    name, udf = graph_name(graph), handles.prefix
     columns = ", ".join(
         f"{udf}vertex_metric(__model, position, '{column}')::{kind} AS {column}"
-        for column, kind in measures.vertex_columns(_is_directed(handles, name, first(transaction))).items()
+        for column, kind in measures.vertex_columns(_is_directed(handles, name, transaction)).items()
     )
     tables = f"query_table({udf}table_name({literal(name)}, 'vertices')), _stm_model({literal(name)})"
-    return arrow.text_array([f"SELECT id AS vertex, {columns} FROM {tables}"] * len(graph))
+    return f"SELECT id AS vertex, {columns} FROM {tables}"
 
 
 @graph_function(["INTEGER", "VARCHAR"], "DOUBLE")

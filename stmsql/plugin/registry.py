@@ -1,19 +1,19 @@
 """The Python functions that the macros in sql/functions/ call, as ${udf}NAME.
 
-Each takes and gives Arrow arrays of one length. sql/functions/X.sql has its functions in the module X here.
+Most take and give Arrow arrays of one length. sql/functions/X.sql has its functions in the module X here.
 """
 
 from __future__ import annotations
 
 import inspect
 from collections.abc import Callable
-from typing import Literal, NamedTuple, TypeVar
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import pyarrow as pa
 
 from stmsql.plugin.handles import Handles
 
-Call = TypeVar("Call", bound=Callable[..., pa.Array])
+Call = TypeVar("Call", bound=Callable[..., Any])
 # "binding" runs on the caller's thread before the query does, and every query starts with an "opening".
 Stage = Literal["binding", "opening", "running"]
 
@@ -21,12 +21,13 @@ Stage = Literal["binding", "opening", "running"]
 class Function(NamedTuple):
     """`call` takes the connection's `Handles`, and then `arity` columns. `parameters` is None for any types."""
 
-    call: Callable[..., pa.Array]
+    call: Callable[..., Any]
     arity: int
     parameters: list[str] | None
     result: str
     stage: Stage
     volatile: bool
+    on_arrays: bool = True
 
 
 FUNCTIONS: dict[str, Function] = {}
@@ -38,6 +39,16 @@ def sql_function(
     def register(call: Call) -> Call:
         arity = len(inspect.signature(call).parameters) - 1
         FUNCTIONS[call.__name__] = Function(call, arity, parameters, result, stage, volatile)
+        return call
+
+    return register
+
+
+def value_function(parameters: list[str], result: str, *, stage: Stage = "binding") -> Callable[[Call], Call]:
+    """A function of Python values. For a single row, Arrow would cost as much as the rest of a short query."""
+
+    def register(call: Call) -> Call:
+        FUNCTIONS[call.__name__] = Function(call, len(parameters), parameters, result, stage, False, on_arrays=False)
         return call
 
     return register

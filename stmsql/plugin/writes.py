@@ -11,8 +11,8 @@ import numpy as np
 import pyarrow as pa
 
 from stmsql.errors import StmError, shown
-from stmsql.plugin.handles import CONTEXT, Handles
-from stmsql.plugin.registry import sql_function
+from stmsql.plugin.handles import Handles
+from stmsql.plugin.registry import sql_function, value_function
 from stmsql.readers.folders import find_files
 from stmsql.readers.objects import of_arrow
 from stmsql.readers.relations import quoted_name
@@ -47,16 +47,13 @@ def _names_files(name: str) -> bool:
     return False
 
 
-@sql_function(["VARCHAR", "BOOLEAN", CONTEXT], "VARCHAR", stage="binding")
-def rows_query(handles: Handles, rows: pa.Array, is_list: pa.Array, context: pa.Array) -> pa.Array:
+@value_function(["VARCHAR", "BOOLEAN", "VARCHAR"], "VARCHAR")
+def rows_query(handles: Handles, name: str | None, is_list: bool, context: str) -> str:
     """Runs while the query is bound: the SQL that collects the rows of a table, or none for files."""
     handles.begin(context)
-    name = arrow.first(rows)
-    if name is None or arrow.first(is_list) or _names_files(name):
-        query = "SELECT NULL::INTEGER[] AS __rows, NULL::INTEGER[] AS __texts, NULL::VARCHAR AS __type"
-    else:
-        query = step("table_rows", table=quoted_name(name))
-    return arrow.text_array([query] * len(rows))
+    if name is None or is_list or _names_files(name):
+        return "SELECT NULL::INTEGER[] AS __rows, NULL::INTEGER[] AS __texts, NULL::VARCHAR AS __type"
+    return step("table_rows", table=quoted_name(name))
 
 
 def _rows(handles: Handles, call: dict[str, Any], rows: pa.Array, texts: pa.Array) -> object:

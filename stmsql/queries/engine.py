@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from functools import cached_property
@@ -15,7 +16,7 @@ from stmsql.kernels.searching.distance_model import DistanceModel, distance_mode
 from stmsql.kernels.searching.interval_dag import interval_dag
 from stmsql.kernels.searching.many_sources import Wave
 from stmsql.kernels.searching.one_source import DEPTH, VISITED, WORK, Trail
-from stmsql.kernels.support.jit import Array
+from stmsql.kernels.support.jit import Array, unchecked
 from stmsql.kernels.support.simd import LANES
 from stmsql.model.tree_model import turned
 from stmsql.runtime import progress
@@ -44,8 +45,14 @@ class Costs(NamedTuple):
 class _Loan(Generic[State]):
     """Search state for one thread. It is given back for reuse, since making it costs more than a short search."""
 
-    def __init__(self, state: State, spares: list[State]) -> None:
-        self._state, self._spares = state, spares
+    __slots__ = ("_spares", "_state")
+
+    def __init__(self, engine: Engine, make: Callable[[Engine], State], keep: bool = True) -> None:
+        self._spares = engine.spares[make] if keep else []
+        try:
+            self._state: State = self._spares.pop()
+        except IndexError:
+            self._state = make(engine)
 
     def __enter__(self) -> State:
         return self._state
@@ -63,7 +70,7 @@ class Engine:
         self.bicliques = bicliques
         self.threads = threads
         self.directed = directed
-        self._spares: dict[object, list[Any]] = {}
+        self.spares: defaultdict[object, list[Any]] = defaultdict(list)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Only the bicliques travel. A cluster's worker runs a task on each of its threads, so one will do."""
@@ -82,7 +89,7 @@ class Engine:
     @cached_property
     def _reverse(self) -> Engine:
         other = Engine(self.vertices, turned(self.bicliques), self.threads, directed=True)
-        other.model, other.component, other._spares = reversed_model(self.model), self.component, self._spares
+        other.model, other.component, other.spares = reversed_model(self.model), self.component, self.spares
         return other
 
     @cached_property
@@ -119,25 +126,23 @@ class Engine:
             one_source.depths(self.model, trail, roots, self.reachable[roots], depths)
         return int(np.minimum(2 * depths, self.reachable[roots] - 1).max(initial=0))
 
-    def _spare(self, make: Callable[[Engine], State], keep: bool = True) -> _Loan[State]:
-        spares = self._spares.setdefault(make, [])
-        try:
-            return _Loan(spares.pop(), spares)
-        except IndexError:
-            return _Loan(make(self), spares if keep else [])
-
     def trail(self) -> AbstractContextManager[Trail]:
-        return self._spare(_new_trail)
+        return _Loan(self, _new_trail)
 
     def wave(self) -> AbstractContextManager[Wave]:
-        return self._spare(_new_wave, self.block_bytes <= _KEPT_BYTES)
+        return _Loan(self, _new_wave, self.block_bytes <= _KEPT_BYTES)
 
     def planes(self) -> AbstractContextManager[Array]:
         """Room for the distances of one block of searches."""
-        return self._spare(_new_planes, self.block_bytes <= _KEPT_BYTES)
+        return _Loan(self, _new_planes, self.block_bytes <= _KEPT_BYTES)
 
-    def search(self, trail: Trail, source: int, limit: int) -> None:
-        one_source.search(self.model, trail, int(source), self.reachable.item(source), limit)
+    @cached_property
+    def _search(self) -> Callable[[DistanceModel, Trail, int, int, int], int]:
+        return unchecked(one_source.search, self.model, _new_trail(self), 0, 0, 0)
+
+    def search(self, trail: Trail, source: int, limit: int) -> int:
+        """Leave a search in `trail`, and return its largest distance."""
+        return self._search(self.model, trail, source, self.reachable.item(source), limit)
 
     def is_small(self, searches: int) -> bool:
         """Whether so many searches are over before a thread would have started."""

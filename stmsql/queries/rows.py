@@ -10,7 +10,7 @@ import numpy as np
 
 from stmsql.kernels.searching import bit_planes, many_sources, one_source
 from stmsql.kernels.searching.many_sources import Wave
-from stmsql.kernels.searching.one_source import DEPTH, NO_LIMIT
+from stmsql.kernels.searching.one_source import NO_LIMIT, VISITED
 from stmsql.kernels.support.jit import Array
 from stmsql.kernels.support.simd import LANES
 from stmsql.model.labels import Labels
@@ -92,8 +92,9 @@ def fill_matrix(engine: Engine, sources: Array, out: Array) -> int:
 def distance_matrix(engine: Engine, sources: Array) -> Array:
     if len(sources) == 1:  # Planning for many would take longer than a short search.
         with engine.trail() as trail:
-            engine.search(trail, sources.item(), NO_LIMIT)
-            return trail.distance[None].astype(smallest_type(trail.counts.item(DEPTH)))
+            row = np.empty((1, engine.vertices), smallest_type(engine.search(trail, sources.item(), NO_LIMIT)))
+            one_source.write_row(trail.distance, trail.order, trail.counts.item(VISITED), row, 0)
+        return row
 
     def check(dtype: type) -> None:
         need_memory(
@@ -154,6 +155,13 @@ def _reached_singly(engine: Engine, sources: Array, limit: int) -> Iterator[Reac
                     first += done
         return pieces
 
+    if len(sources) == 1:  # This spares a first query from compiling the search into a second kernel.
+        with engine.trail() as trail:
+            engine.search(trail, sources.item(), limit)
+            found = trail.order[: trail.counts[VISITED]].astype(np.int32)
+            only = Reached(0, np.array([0, len(found)]), found, trail.distance.take(found))
+        yield only
+        return
     if engine.is_small(len(sources)):
         yield from run(iter([(0, len(sources))]), never_stop())
         return

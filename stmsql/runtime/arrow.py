@@ -12,6 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 NumPyArray = np.ndarray[Any, Any]
+_SIMPLE = pa.NumericArray, pa.BooleanArray, pa.StringArray
 _PLAIN = {pa.string_view().id: pa.large_string(), pa.binary_view().id: pa.large_binary()}
 
 
@@ -33,6 +34,8 @@ def whole(values: pa.Array | pa.ChunkedArray) -> pa.Array:
 def plain(values: pa.Array | pa.ChunkedArray) -> pa.Array:
     """A column from a user's connection, without the views and extension types that its settings may ask for."""
     array = whole(values)
+    if isinstance(array, _SIMPLE):
+        return array
     if isinstance(array, pa.ListArray | pa.LargeListArray | pa.ListViewArray | pa.LargeListViewArray):
         starts = np.concatenate([[0], to_numpy(array.value_lengths(), 0).cumsum()])
         found = lists(starts, plain(array.flatten()), is_valid(array))
@@ -45,15 +48,24 @@ def plain(values: pa.Array | pa.ChunkedArray) -> pa.Array:
     return array.cast(_PLAIN[array.type.id]) if array.type.id in _PLAIN else array
 
 
+def _bits(array: pa.BooleanArray) -> NumPyArray:
+    """Calling one of Arrow's casts takes longer than this does on a short column."""
+    first, skip = divmod(array.offset, 8)
+    packed = np.frombuffer(array.buffers()[1] or b"", np.uint8)[first:]
+    return np.unpackbits(packed, count=skip + len(array), bitorder="little")[skip:].view(bool)
+
+
 def is_valid(values: pa.Array | pa.ChunkedArray) -> NumPyArray:
-    return np.ones(len(values), bool) if values.null_count == 0 else to_numpy(values.is_valid())
+    if values.null_count in (0, len(values)):
+        return np.full(len(values), values.null_count == 0)
+    return _bits(whole(values.is_valid()))
 
 
 def to_numpy(values: pa.Array | pa.ChunkedArray, null: int = -1) -> NumPyArray:
     """Numbers or booleans as a NumPy array that may be read-only, with `null` for NULL."""
     array = whole(values)
     if pa.types.is_boolean(array.type):
-        return to_numpy(array.cast(pa.int8()), 0).view(bool)
+        return _bits(array) & is_valid(array) if array.null_count else _bits(array)
     kind = "f" if pa.types.is_floating(array.type) else "i" if pa.types.is_signed_integer(array.type) else "u"
     dtype = np.dtype(f"{kind}{array.type.byte_width}")
     if len(array) == 0:

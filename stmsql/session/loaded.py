@@ -51,10 +51,12 @@ class Loaded:
             return self.kept[key]
 
     def way(self, reverse: bool) -> Engine:
-        return self.engine.reverse if truth(reverse, "reverse") else self.engine
+        return self.engine.reverse if reverse is not False and truth(reverse, "reverse") else self.engine
 
     def find_values(self, values: Sequence[object]) -> Array:
         """The positions of Python ids, NULL for None."""
+        if (found := self.ids.find_few(values)) is not None:
+            return found
         found = self.ids.find_values(values)
         if has_gaps(found) and UNKNOWN in found:
             value = python_value(values[int((found == UNKNOWN).argmax())])
@@ -88,6 +90,8 @@ class Loaded:
         """The same with repeats, for rows of a matrix."""
         if values is None:
             return self.find_set(None)
+        if (found := self.ids.find_few(values)) is not None:
+            return found
         found = self._find_all(values)
         if has_gaps(found):
             raise StmError("A source is None, and a matrix has no NULL row. Leave it out.")

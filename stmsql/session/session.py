@@ -61,8 +61,9 @@ class Session:
         self.store.workshop.adopt()
         loaded, mark, seen = self.loaded.get(name), self.store.mark(), vars(self._seen)
         version = "" if loaded is None else loaded.info.version
-        unchanged = seen.get(name) == (version, mark) and version not in superseded
-        if loaded is None or not (unchanged or self.store.sees(name, version)):
+        if loaded is not None and seen.get(name) == (version, mark) and version not in superseded:
+            return loaded
+        if loaded is None or not self.store.sees(name, version):
             with self.store.reading() as (catalog, _):
                 loaded = self.load(catalog, catalog.get(name))
         seen[name] = loaded.info.version, mark

@@ -104,7 +104,7 @@ class Store:
         """
         if self._exposed:
             return object()
-        return self._calls, *map(_written, self._watched)
+        return (self._calls, *map(_written, self._watched)) if self._watched else self._calls
 
     def lent(self) -> None:
         """Note that this thread has had the connection, and so may have opened a transaction on it.
@@ -153,14 +153,15 @@ class Store:
         return self._threads
 
     @contextmanager
-    def connection(self) -> Iterator[Connection]:
-        """The user's connection, once it is free."""
+    def connection(self, look: bool = True) -> Iterator[Connection]:
+        """The user's connection, once it is free. To `look` takes a query. Where only we have had the connection,
+        SQL of the user's can do without: it gets DuckDB's own error if they left a stream open."""
         connection = self._connection()
         if connection is None:
             raise StmError("The database is closed. Connect again.")
         with self.turn:
             deadline = time.monotonic() + _BUSY_SECONDS
-            while True:
+            while look or self._exposed:
                 try:
                     connection.sql("SELECT 1").fetchall()
                     break

@@ -5,7 +5,7 @@ from __future__ import annotations
 from numba import int64
 
 from stmsql.kernels.searching.distance_model import DistanceModel
-from stmsql.kernels.searching.one_source import DEPTH, LEVEL, VISITED, Trail, advance, begin
+from stmsql.kernels.searching.one_source import DEPTH, LEVEL, VISITED, Trail, begin, top_down
 from stmsql.kernels.support.jit import Array, kernel
 
 
@@ -34,6 +34,6 @@ def mark_within(model: DistanceModel, trail: Trail, sources: Array, radius: int,
         trail.order[at], trail.distance[sources[at]], trail.seen[sources[at]] = sources[at], 0, 1
     counts[VISITED] = len(sources)
     while counts[LEVEL] < counts[VISITED] and counts[DEPTH] < radius:
-        advance(model, trail, radius < 0)
+        top_down(model, trail)
     for at in range(counts[VISITED]):
         out[trail.order[at]] = True

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from numba import int64
 
 from stmsql.kernels.searching.distance_model import DistanceModel
-from stmsql.kernels.searching.one_source import DEPTH, LEVEL, VISITED, WORK, Trail, advance, begin
+from stmsql.kernels.searching.one_source import DEPTH, LEVEL, VISITED, WORK, Trail, begin, bottom_up, top_down
 from stmsql.kernels.searching.tallies import COUNT, HIGH, LIMB, LOW, SUM, reciprocal
 from stmsql.kernels.support.jit import Array, helper, kernel
 from stmsql.kernels.support.simd import highest_bit
@@ -110,7 +110,10 @@ def run_race(model: DistanceModel, trail: Trail, race: Race, sources: Array, bar
                     break
                 savings = own_bar = 0.0
             unread -= edges
-            advance(model, trail, _WIDE_SHARE * edges > max(all_edges, vertices) and _WIDE_RATIO * edges > unread)
+            if _WIDE_SHARE * edges > max(all_edges, vertices) and _WIDE_RATIO * edges > unread:
+                bottom_up(model, trail)
+            else:
+                top_down(model, trail)
             count = counts[VISITED] - counts[LEVEL]
             upper_limb, lower_limb = reciprocal(depth + 1)
             total, high, low = total + count * (depth + 1), high + count * upper_limb, low + count * lower_limb

@@ -10,18 +10,19 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numba import int64, uint32
+from numba import int64, uint32, uint64
 
 from stmsql.kernels.searching.distance_model import DistanceModel
-from stmsql.kernels.support.jit import Array, helper, kernel
+from stmsql.kernels.support.jit import Array, helper, inlined, kernel
 from stmsql.kernels.support.simd import prefetch
 
 NO_LIMIT = 2**31 - 1
 LEVEL, VISITED, UPS, DOWNS, DEPTH, WORK = range(6)
 _WIDE_SHARE = 8  # A level is wide if its links are more than all links over this
 _WIDE_RATIO = 1  # and more than the unvisited vertices' links over this.
-_FEW_SHARE = 16  # A sweep of a whole array beats picking out more than this share of it.
-_AHEAD = 8  # On a large graph a search waits on memory, so lists are asked for this many nodes early.
+_FEW_SHARE = 8  # A sweep of a whole array beats picking out more than this share of it.
+# On a large graph a search waits on memory, so a list is asked for this many nodes early, and its start sooner.
+_NEAR, _FAR = np.uint64(8), np.uint64(16)
 
 
 class Trail(NamedTuple):
@@ -29,7 +30,7 @@ class Trail(NamedTuple):
 
     `seen` is indexed like a link: y for the down copy of y, and N + p for the up copy of p.
     `order` lists the visited vertices, with the last level from `counts[LEVEL]` on.
-    `ups` and `downs` list the copies met. `counts[WORK]` is the number of links read.
+    `ups` and `downs` list the copies of inner nodes met. `counts[WORK]` is the number of links read.
     """
 
     distance: Array
@@ -60,14 +61,14 @@ def new_trail(model: DistanceModel) -> Trail:
 def begin(trail: Trail, source: int) -> None:
     """Wipe the last search, in time linear in what it met, and stand at `source`."""
     distance, seen, order, ups, downs, _, _, counts = trail
-    if _FEW_SHARE * counts[VISITED] > len(seen):
+    if _FEW_SHARE * counts[VISITED] > len(distance):
         for v in range(len(distance)):
             distance[v] = -1
         for copy in range(len(seen)):
             seen[copy] = 0
     else:
-        for at in range(counts[VISITED]):
-            distance[order[at]], seen[order[at]] = -1, 0
+        for met in order[: counts[VISITED]]:
+            distance[met], seen[met] = -1, 0
         for at in range(counts[UPS]):
             seen[ups[at]] = 0
         for at in range(counts[DOWNS]):
@@ -76,61 +77,81 @@ def begin(trail: Trail, source: int) -> None:
     order[0], distance[source], seen[source], counts[VISITED] = source, 0, 1, 1
 
 
-@helper
-def _top_down(model: DistanceModel, trail: Trail) -> int:
+@inlined
+def _close_level(model: DistanceModel, trail: Trail, visited: int, work: int) -> int:
+    counts, weight = trail.counts, 0
+    at, depth = uint64(counts[VISITED]), counts[DEPTH] + 1
+    counts[LEVEL], counts[VISITED] = at, visited
+    counts[DEPTH], counts[WORK] = depth - (at == visited), counts[WORK] + work
+    while at < visited:
+        v = trail.order[at]
+        trail.distance[v] = depth
+        at, weight = at + uint64(1), weight + int64(model.link_start[v + uint64(1)] - model.link_start[v])
+    return weight
+
+
+@inlined
+def top_down(model: DistanceModel, trail: Trail) -> int:
+    """Visit the next level, which may be empty. Returns how many links its vertices have."""
     vertices, spans, child_start, children, link_start, _, links, _, _, _ = model
     _, seen, order, ups, downs, _, _, counts = trail
-    nodes = len(spans)
-    visited, up, down = uint32(counts[VISITED]), uint32(counts[UPS]), uint32(counts[DOWNS])
-    next_up, next_down = up, down
-    for at in range(counts[LEVEL], counts[VISITED]):
-        ups[up] = order[at] + nodes
-        up = uint32(up + 1)
+    nodes, one = len(spans), uint64(1)
+    index, last, up, down = uint64(counts[LEVEL]), uint64(counts[VISITED]), uint64(counts[UPS]), uint64(counts[DOWNS])
+    visited, next_up, next_down = last, up, down
     work = 0
-    while next_up < up:
-        x = uint32(ups[next_up] - nodes)
-        if next_up + 2 * _AHEAD < up:
-            prefetch(link_start, ups[next_up + 2 * _AHEAD] - nodes)
-            prefetch(links, link_start[ups[next_up + _AHEAD] - nodes])
-        next_up = uint32(next_up + 1)
-        work += int64(link_start[x + 1] - link_start[x])
-        for at in range(link_start[x], link_start[x + 1]):
+    while index < last or next_up < up:
+        if index < last:
+            x = order[index]
+            if index + _FAR < last:
+                prefetch(link_start, order[index + _FAR])
+                prefetch(links, link_start[order[index + _NEAR]])
+            index += one
+        else:
+            x = uint32(ups[next_up] - nodes)
+            if next_up + _FAR < up:
+                prefetch(link_start, ups[next_up + _FAR] - nodes)
+                prefetch(links, link_start[ups[next_up + _NEAR] - nodes])
+            next_up += one
+        at, end = uint64(link_start[x]), uint64(link_start[x + one])
+        work += int64(end - at)
+        while at < end:
             copy = links[at]
+            at += one
             if not seen[copy]:
                 seen[copy] = 1
                 if copy < vertices:
                     order[visited] = copy
-                    visited = uint32(visited + 1)
+                    visited += one
                 elif copy < nodes:
                     downs[down] = copy
-                    down = uint32(down + 1)
+                    down += one
                 else:
                     ups[up] = copy
-                    up = uint32(up + 1)
+                    up += one
     while next_down < down:
         x = downs[next_down]
-        if next_down + 2 * _AHEAD < down:
-            prefetch(child_start, downs[next_down + 2 * _AHEAD])
-            prefetch(children, child_start[downs[next_down + _AHEAD]])
-        next_down = uint32(next_down + 1)
-        work += int64(child_start[x + 1] - child_start[x])
-        for at in range(child_start[x], child_start[x + 1]):
-            copy = children[at]
+        if next_down + _FAR < down:
+            prefetch(child_start, downs[next_down + _FAR])
+            prefetch(children, child_start[downs[next_down + _NEAR]])
+        next_down += one
+        work += int64(child_start[x + one] - child_start[x])
+        for child in range(child_start[x], child_start[x + one]):
+            copy = children[child]
             if not seen[copy]:
                 seen[copy] = 1
                 if copy < vertices:
                     order[visited] = copy
-                    visited = uint32(visited + 1)
+                    visited += one
                 else:
                     downs[down] = copy
-                    down = uint32(down + 1)
+                    down += one
     counts[UPS], counts[DOWNS] = up, down
-    counts[WORK] += work
-    return int64(visited)
+    return _close_level(model, trail, visited, work)
 
 
 @helper
-def _bottom_up(model: DistanceModel, trail: Trail) -> int:
+def bottom_up(model: DistanceModel, trail: Trail) -> int:
+    """As `top_down`."""
     vertices, spans, _, _, _, _, _, link_start, _, links = model
     _, seen, order, _, _, before, lit, counts = trail
     nodes = len(spans)
@@ -162,42 +183,34 @@ def _bottom_up(model: DistanceModel, trail: Trail) -> int:
         visited = uint32(visited + (hit & (x < vertices)))
     for at in range(counts[VISITED], int64(visited)):
         seen[order[at]] = 1
-    counts[WORK] += work
-    return int64(visited)
-
-
-@helper
-def advance(model: DistanceModel, trail: Trail, wide: bool) -> None:
-    """Visit the next level, which may be empty."""
-    counts = trail.counts
-    visited = _bottom_up(model, trail) if wide else _top_down(model, trail)
-    counts[LEVEL], counts[VISITED] = counts[VISITED], visited
-    counts[DEPTH] += visited > counts[LEVEL]
-    for at in range(counts[LEVEL], visited):
-        trail.distance[trail.order[at]] = counts[DEPTH]
-
-
-@helper
-def level_weight(model: DistanceModel, trail: Trail) -> int:
-    """The links of the vertices in the last level."""
-    weight = 0
-    for at in range(trail.counts[LEVEL], trail.counts[VISITED]):
-        v = trail.order[at]
-        weight += int64(model.link_start[v + 1] - model.link_start[v])
-    return weight
+    return _close_level(model, trail, uint64(visited), work)
 
 
 @kernel
-def search(model: DistanceModel, trail: Trail, source: int, reachable: int, limit: int) -> None:
-    """Visit all within `limit` of the source, whose component has at most `reachable` vertices."""
+def search(model: DistanceModel, trail: Trail, source: int, reachable: int, limit: int) -> int:
+    """Visit all within `limit` of the source, whose component has at most `reachable` vertices. Returns the depth."""
     counts = trail.counts
     begin(trail, source)
     all_links = unvisited = int64(model.link_start[model.vertices])
+    weight = int64(model.link_start[source + 1] - model.link_start[source])
     while counts[LEVEL] < counts[VISITED] < reachable and counts[DEPTH] < limit:
-        weight = level_weight(model, trail)
         unvisited -= weight
-        wide = _WIDE_SHARE * weight > max(all_links, len(model.spans)) and _WIDE_RATIO * weight > unvisited
-        advance(model, trail, wide)
+        wide = _WIDE_SHARE * weight > all_links and _WIDE_SHARE * weight > len(model.spans)
+        weight = bottom_up(model, trail) if wide and _WIDE_RATIO * weight > unvisited else top_down(model, trail)
+    return counts[DEPTH]
+
+
+@kernel
+def write_row(distance: Array, order: Array, visited: int, out: Array, row: int) -> None:
+    """Make out[row] the distances in a trail, in a narrower type."""
+    if _FEW_SHARE * visited > len(distance):
+        for v in range(len(distance)):
+            out[row, v] = distance[v]
+    else:
+        for v in range(len(distance)):
+            out[row, v] = -1
+        for met in order[:visited]:
+            out[uint64(row), met] = distance[met]
 
 
 @kernel
@@ -206,20 +219,11 @@ def fill_rows(
 ) -> int:
     """Make out[i] the distances from sources[i], -1 where there is none. Returns the largest."""
     largest = 0
-    distance = trail.distance
     for row in range(len(sources)):
         if stop[0]:
             break
-        search(model, trail, int64(sources[row]), int64(reachable[row]), limit)
-        largest = max(largest, trail.counts[DEPTH])
-        if _FEW_SHARE * trail.counts[VISITED] > len(distance):
-            for v in range(len(distance)):
-                out[row, v] = distance[v]
-        else:
-            for v in range(len(distance)):
-                out[row, v] = -1
-            for at in range(trail.counts[VISITED]):
-                out[row, trail.order[at]] = distance[trail.order[at]]
+        largest = max(largest, search(model, trail, int64(sources[row]), int64(reachable[row]), limit))
+        write_row(trail.distance, trail.order, trail.counts[VISITED], out, row)
     return largest
 
 
@@ -247,8 +251,7 @@ def list_reached(
 def depths(model: DistanceModel, trail: Trail, sources: Array, reachable: Array, out: Array) -> None:
     """The eccentricity of each source."""
     for row in range(len(sources)):
-        search(model, trail, int64(sources[row]), int64(reachable[row]), int64(NO_LIMIT))
-        out[row] = trail.counts[DEPTH]
+        out[row] = search(model, trail, int64(sources[row]), int64(reachable[row]), int64(NO_LIMIT))
 
 
 @kernel

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from numba import boolean, int64
+from numba import int64
 
 from stmsql.kernels.searching.distance_model import DistanceModel
-from stmsql.kernels.searching.one_source import LEVEL, VISITED, WORK, Trail, advance, begin, level_weight
+from stmsql.kernels.searching.one_source import LEVEL, VISITED, WORK, Trail, begin, top_down
 from stmsql.kernels.support.jit import Array, helper, kernel
 
 
@@ -16,18 +16,18 @@ def meet(model: DistanceModel, back: DistanceModel, one: Trail, other: Trail, a:
     begin(other, b)
     if a == b:
         return a
-    weight, other_weight = level_weight(model, one), level_weight(back, other)
+    weight = int64(model.link_start[a + 1] - model.link_start[a])
+    other_weight = int64(back.link_start[b + 1] - back.link_start[b])
     while True:
         if other_weight < weight:
             one, other, weight, other_weight = other, one, other_weight, weight
             model, back = back, model
-        advance(model, one, boolean(False))
+        weight = top_down(model, one)
         if one.counts[LEVEL] == one.counts[VISITED]:
             return -1
         for at in range(one.counts[LEVEL], one.counts[VISITED]):
             if other.distance[one.order[at]] >= 0:
                 return int64(one.order[at])
-        weight = level_weight(model, one)
 
 
 @kernel

@@ -71,6 +71,20 @@ def helper(function: Function) -> Function:
     return _compiled(function, False, no_cpython_wrapper=True)
 
 
+def inlined(function: Function) -> Function:
+    """A helper that is called so often, with so many arrays, that passing them would show."""
+    return _compiled(function, False, no_cpython_wrapper=True, forceinline=True)
+
+
+def unchecked(kernel: Function, *examples: object) -> Function:
+    """The kernel's code for arguments of just these types, which its caller vouches for.
+
+    Telling the types of named tuples of arrays takes as long as a short search.
+    """
+    compile_for = getattr(kernel, "compile", None)  # A plain function has none, under NUMBA_DISABLE_JIT.
+    return compile_for(tuple(map(numba.typeof, examples))) if compile_for else kernel
+
+
 def on_compile(callback: Callable[[], None]) -> None:
     """Call `callback` whenever a kernel has to be compiled because the cache does not hold it."""
 
