@@ -1,4 +1,6 @@
--- In:  rectangles; the conditions ${outer} and ${inner} say which may cover and which ask to be covered.
+-- In:  rectangles, one for each pair; the conditions ${outer} and ${inner} say which may cover and which ask to be
+--      covered. x_split is where the x node meets its sibling: a point that lies strictly inside every strict
+--      ancestor of that node, and inside no other node.
 -- Out: segments and probes, both (segment, pair, y_lo, y_hi, width).
 --
 -- The points strictly inside an x side are cut into aligned power-of-two segments, and each x node has
@@ -8,7 +10,9 @@ CREATE OR REPLACE TEMP TABLE segments AS
 WITH covers AS (
     SELECT pair, x_node, x_lo, x_hi, y_lo, y_hi, x_hi - x_lo AS width
     FROM rectangles
-    WHERE (${outer}) AND (x_hi - x_lo > 1 OR y_hi - y_lo > 1)  -- A single cell covers nothing.
+    -- Most rectangles are one position wide. Such a one covers only others at that position, and a single cell none.
+    WHERE (${outer})
+        AND (x_hi - x_lo > 1 OR (y_hi - y_lo > 1 AND x_node IN (SELECT x_node FROM rectangles WHERE ${inner})))
 ), levels AS (
     SELECT *, (x_lo >> level) + 1 AS first, x_hi >> level AS last
     FROM (SELECT *, unnest(range(floor(log2(width - 1))::INTEGER + 1)) AS level FROM covers WHERE width > 1)

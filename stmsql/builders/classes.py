@@ -36,14 +36,16 @@ def twin_classes(sums: Array, own: Array) -> Classes:
     """`sums` are those of the `random_weights` of each vertex's neighbours, and `own` its own weights.
 
     Twins have equal sums over their open or their closed neighbourhoods. Others do with a probability of 2^-128.
+    Sorting by a part of a sum may, very rarely, split a class in two, which is still right.
     """
-    vertices, firsts = np.arange(len(sums)), []
+    vertices, firsts, bits = np.arange(len(sums)), [], len(sums).bit_length()
     for keys in (sums, sums + own):
-        order = np.argsort(keys[:, 0])
-        ranked = keys[order]
-        begins = np.flatnonzero(np.append(True, (ranked[1:] != ranked[:-1]).any(axis=1))[: len(order)])
+        order = np.sort(keys[:, 0] << bits | vertices) & (1 << bits) - 1  # Far sooner than argsort.
+        ranked = keys.take(order, axis=0)
+        differs = ranked[1:] != ranked[:-1]
+        begins = np.flatnonzero(np.append(True, differs[:, 0] | differs[:, 1])[: len(order)])
         firsts.append(np.empty_like(vertices))
-        firsts[-1][order] = np.minimum.reduceat(order, begins).repeat(np.diff(begins, append=len(order)))
+        firsts[-1][order] = order[begins].repeat(np.diff(begins, append=len(order)))
     first = np.minimum(*firsts)  # No vertex has twins of both kinds.
     stands = first == vertices
     is_clique = np.bincount(firsts[1], minlength=len(sums)) > 1

@@ -22,6 +22,8 @@ _WINDOW = 3  # Parts that follow in each of two min-hash orders are candidates.
 _SHARE = 0.15  # The threshold falls until this share of the parts has a partner above it.
 _NEARLY_BEST = 0.95  # A part waits for the next round rather than take a partner worse than this.
 _LEAST_SHARE = 0.05  # Merges that a round makes at the least, as a share of the parts.
+# A crowd is so many candidates that score this much, and miss a full score by at most so many times what the best does.
+_CROWD, _ALIKE, _AS_GOOD = 3, 0.98, 1.9
 _CELLS_PER_THREAD = 50_000
 _CELLS_A_PART = 16  # What a part costs beside its cells.
 
@@ -116,7 +118,13 @@ def _match(candidates: Array, scores: Array, live: Array, threshold: float) -> t
         offers[:count].sort()
         return twins.match(offers[:count], candidates, mate, most)
 
-    missing = int(_LEAST_SHARE * len(ranked)) - take(np.maximum(np.float32(_NEARLY_BEST) * best, threshold), len(live))
+    least = np.maximum(np.float32(_NEARLY_BEST) * best, threshold)
+    if threshold > _ALIKE:
+        # One of a crowd of near-twins gains nothing by waiting, and the rounds that it would wait are the dearest.
+        as_good = np.maximum(1 - np.float32(_AS_GOOD) * (1 - best), _ALIKE)
+        in_crowd = np.count_nonzero(scores >= as_good.view(np.int32), axis=0) >= _CROWD
+        least = np.where(in_crowd, np.minimum(least, as_good), least)
+    missing = int(_LEAST_SHARE * len(ranked)) - take(least, len(live))
     # Many parts may be waiting for the same few partners. Second choices keep the rounds few.
     for rank in (middle, None):
         if missing > 0:

@@ -199,7 +199,15 @@ class Ids:
         """`find` for millions of keys that are all this graph's own, or NULL (-1)."""
         if not keys.null_count and self._integer_table is not None:
             (least, table), found = self._integer_table, np.empty(len(keys), np.int32)
-            _by_pieces(keys, lambda at, piece: table.take(piece - least, out=found[at : at + len(piece)], mode="clip"))
+            counts_up = np.array_equal(table[:-1], np.arange(len(self)))  # As in most files.
+
+            def number(at: int, piece: Array) -> None:
+                if counts_up:
+                    np.subtract(piece, least, out=found[at : at + len(piece)], casting="unsafe")
+                else:
+                    table.take(piece - least, out=found[at : at + len(piece)], mode="clip")
+
+            _by_pieces(keys, number)
             return found
         import pyarrow.compute as pc
 

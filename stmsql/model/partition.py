@@ -8,13 +8,14 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
+import pyarrow as pa
 
 from stmsql.errors import StmError
 from stmsql.kernels.building.rectangles import complement
 from stmsql.kernels.building.tour import euler_tour
 from stmsql.kernels.support.jit import Array
 from stmsql.model.ids import Ids
-from stmsql.model.tree_model import BICLIQUES, NODES, PAIRS, Model, nodes_table, rectangles_of, transversal
+from stmsql.model.tree_model import BICLIQUES, LO, NODES, PARENT, Model, rectangles_of, transversal
 from stmsql.runtime import arrow, progress
 from stmsql.runtime.sql import Connection, scratch, step
 
@@ -27,9 +28,10 @@ def label_tree(vertices: int, merges: Array) -> tuple[Array, Array]:
     parent, size_by_rank = np.full(len(rank), -1, np.int32), np.empty_like(size)
     parent[rank[merges]] = rank[vertices:, None]
     size_by_rank[rank] = size
-    tour = arrow.table(node=np.arange(len(rank), dtype=np.int32), parent=parent, size=size_by_rank)
-    with scratch(tour=tour) as connection:
-        return arrow.matrix(connection.sql(step("euler_labels")).to_arrow_table(), NODES), rank
+    with scratch(tour=arrow.table(size=size_by_rank)) as connection:
+        labels = connection.sql(step("euler_labels")).to_arrow_table()
+    nodes = arrow.table(node=np.arange(len(rank), dtype=np.int32), parent=parent, lo=labels["lo"], hi=labels["hi"])
+    return arrow.matrix(nodes, NODES), rank
 
 
 def assemble(
@@ -50,15 +52,18 @@ def assemble(
     """
     progress.report("Labelling the tree")
     nodes, rank = label_tree(len(ids), merges)
-    pairs = np.column_stack([rank[pairs[:, :2]], pairs[:, 2]]).astype(np.int32)
+    u, v = rank.take(pairs[:, 0]), rank.take(pairs[:, 1])
     if not directed:
-        pairs[:, :2].sort(axis=1)  # A node is met before any node to its right.
-    pairs = pairs[np.argsort(pairs[:, 0].astype(np.int64) << 32 | pairs[:, 1])]
+        u, v = np.minimum(u, v), np.maximum(u, v)  # A node is met before any node to its right.
+    keys = np.sort(u.astype(np.int64) << 32 | v << 1 | (pairs[:, 2] > 0))
+    pairs = np.column_stack([keys >> 32, keys >> 1 & 2**31 - 1, (keys & 1) * 2 - 1]).astype(np.int32)
     if bicliques is None:
         pairs, bicliques = partition(
             nodes, pairs, alternating=alternating, name=lambda node: name(int(np.flatnonzero(rank == node)[0]))
         )
-    return Model(ids.reordered(np.argsort(rank[: len(ids)])), nodes, pairs, bicliques, directed)
+    vertex_at = np.empty(len(ids), np.int32)
+    vertex_at[nodes[:, LO].take(rank[: len(ids)])] = np.arange(len(ids))
+    return Model(ids.reordered(vertex_at), nodes, pairs, bicliques, directed)
 
 
 def partition(nodes: Array, pairs: Array, *, alternating: bool, name: NodeNamer = str) -> tuple[Array, Array]:
@@ -69,23 +74,19 @@ def partition(nodes: Array, pairs: Array, *, alternating: bool, name: NodeNamer 
     if not alternating:
         _refuse_related(frames, pairs, name)
     if alternating and (pairs[:, 2] == 1).all():  # Then nothing covers anything.
-        with scratch(pieces=arrow.from_matrix(frames, BICLIQUES)) as connection:
-            return pairs, _joined_up(connection)
-    numbered = arrow.from_matrix(pairs, PAIRS).append_column(
-        "pair", arrow.to_arrow(np.arange(len(pairs), dtype=np.int32))
-    )
-    with scratch(nodes=nodes_table(nodes), pairs=numbered) as connection:
+        with scratch(frames=arrow.from_matrix(frames, BICLIQUES)) as connection:
+            return pairs, _joined_up(connection, "FROM frames")
+    rectangles = _rectangles(nodes, pairs, frames)
+    with scratch(rectangles=rectangles) as connection:
         progress.report("Covering the pairs")
-        connection.execute(step("rectangles"))
         keep = np.ones(len(pairs), np.bool_)
         if not alternating:
             connection.execute(step("segments", outer="true", inner="true"))
             _refuse_crossing(connection, pairs, name)
             connection.execute(step("covering"))
-            idle = connection.sql(step("same_sign")).to_arrow_table()
-            keep[arrow.to_numpy(idle["pair"])] = False
-            connection.register("idle", idle)
-            connection.execute("DELETE FROM rectangles WHERE pair IN (FROM idle)")
+            keep[arrow.to_numpy(connection.sql(step("same_sign")).to_arrow_table()["pair"])] = False
+        if not keep.all():
+            connection.register("rectangles", rectangles.filter(arrow.to_arrow(keep)))
         if alternating or not keep.all():
             connection.execute(step("segments", outer="sign = 1", inner="sign = -1"))
             connection.execute(step("covering"))
@@ -94,12 +95,28 @@ def partition(nodes: Array, pairs: Array, *, alternating: bool, name: NodeNamer 
         rest = complement(frames, arrow.matrix(holes, BICLIQUES), arrow.to_numpy(holes["frame"]))
         connection.register("holes", holes)
         connection.register("complement", arrow.from_matrix(rest, BICLIQUES))
-        connection.execute(step("pieces"))
-        return pairs[keep], _joined_up(connection)
+        return pairs if keep.all() else pairs[keep], _joined_up(connection, step("pieces"))
 
 
-def _joined_up(connection: Connection) -> Array:
-    return arrow.matrix(connection.sql(step("bicliques")).to_arrow_table(), BICLIQUES)
+def _rectangles(nodes: Array, pairs: Array, frames: Array) -> pa.Table:
+    """Each pair's sides as a and b, and again as x and y.
+
+    The sweeps cut the x side into logarithmically many pieces, so x is the side that is shorter over the whole model.
+    """
+    a_lo, a_hi, b_lo, b_hi = np.ascontiguousarray(frames.T)
+    x_is_b = int(np.frexp(a_hi - a_lo)[1].sum() > np.frexp(b_hi - b_lo)[1].sum())
+    x_lo, x_hi, y_lo, y_hi = (b_lo, b_hi, a_lo, a_hi) if x_is_b else (a_lo, a_hi, b_lo, b_hi)
+    x_node = np.ascontiguousarray(pairs[:, x_is_b])
+    x_split = np.where(x_lo == nodes[nodes[x_node, PARENT], LO], x_hi, x_lo)
+    numbers = {"pair": np.arange(len(pairs), dtype=np.int32), "sign": pairs[:, 2], "x_node": x_node, "x_split": x_split}
+    return arrow.table(**numbers, a_lo=a_lo, a_hi=a_hi, b_lo=b_lo, b_hi=b_hi, x_lo=x_lo, x_hi=x_hi, y_lo=y_lo, y_hi=y_hi)
+
+
+def _joined_up(connection: Connection, pieces: str) -> Array:
+    along_b = step("touching", rows="pieces", same="a", along="b")
+    along_a = step("touching", rows="along_b", same="b", along="a")
+    query = step("bicliques", pieces=pieces, along_b=along_b, along_a=along_a)
+    return arrow.matrix(connection.sql(query).to_arrow_table(), BICLIQUES)
 
 
 def _refuse_related(frames: Array, pairs: Array, name: NodeNamer) -> None:

@@ -64,6 +64,8 @@ def _select(source: Source, indices: Sequence[int], required: Mapping[int, str],
     columns = source.read(indices)
     keep = np.ones(len(columns[0]), np.bool_)
     for place, column in enumerate(columns):
+        if column.type != "VARCHAR" and not column.keys.null_count:
+            continue
         filled = _filled(column)
         if place in required:
             keep &= filled

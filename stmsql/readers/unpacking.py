@@ -17,6 +17,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -193,14 +194,16 @@ def _checked_lines(file: File, chunks: Iterable[bytes], longest: float) -> Itera
 
 def _is_plain(file: File, longest: float) -> bool:
     decoder = codecs.getincrementaldecoder("utf-8")()
-    for chunk in file.chunks():
+
+    def needs_recoding(chunk: bytes) -> bool:
         if b"\r" in chunk or chunk.endswith(b"\x1a"):
-            return False
-        if (not chunk.isascii() or decoder.getstate()[0]) and "\ufeff" in decoder.decode(chunk):
-            return False
+            return True
+        return bool(not chunk.isascii() or decoder.getstate()[0]) and "\ufeff" in decoder.decode(chunk)
+
+    clean = takewhile(lambda chunk: not needs_recoding(chunk), file.chunks())
+    if sum(map(len, _checked_lines(file, clean, longest))) < file.path.stat().st_size:
+        return False
     decoder.decode(b"", final=True)
-    for _ in _checked_lines(file, file.chunks(), longest):
-        pass
     return True
 
 

@@ -70,7 +70,7 @@ def checked_bicliques(info: GraphInfo, bicliques: Array) -> Array:
 def in_order(bicliques: Array) -> Array:
     """A table has no order, and answers such as which shortest path must not depend on one."""
     keys = bicliques[:, 0].astype(np.int64) << 32 | bicliques[:, 2]
-    return bicliques[np.argsort(keys, kind="stable")]
+    return bicliques.take(np.argsort(keys, kind="stable"), axis=0)
 
 
 def read_searchable(read: Reader, info: GraphInfo) -> tuple[Ids, Array]:

@@ -5,8 +5,11 @@ from __future__ import annotations
 from numba import int64, uint64
 
 from stmsql.kernels.support.jit import Array, helper, kernel
+from stmsql.kernels.support.simd import eight_bytes
 
 _MINUS, _ZERO = ord("-"), ord("0")
+_BYTES = 0x0101010101010101
+_HIGH_HALVES = ~(15 * _BYTES)
 
 
 @helper
@@ -25,6 +28,20 @@ def _integer(text: Array, begin: int, end: int) -> tuple[int, bool]:
     return -value if negative else value, value >= 0 or (negative and value == -(2**63))
 
 
+@helper
+def _short_natural(text: Array, begin: int, end: int) -> int:
+    """The value of up to eight digits that start with no zero, read as one word with no branch on each; else -1."""
+    if not 0 < end - begin <= 8 or begin + 8 > len(text):
+        return -1
+    word = eight_bytes(text, begin) ^ _ZERO * _BYTES
+    digits = word << 8 * (8 - end + begin)
+    if word & 0xFF == 0 or (digits | digits + 6 * _BYTES) & _HIGH_HALVES:
+        return -1
+    twos = (digits * 10 + (digits >> 8)) & 0x00FF00FF00FF00FF
+    fours = (twos * 100 + (twos >> 16)) & 0x0000FFFF0000FFFF
+    return (fours * 10000 + (fours >> 32)) & 0xFFFFFFFF
+
+
 @kernel
 def parse_integers(offsets: Array, text: Array, values: Array, plain: Array) -> None:
     """Text i is the bytes text[offsets[i]:offsets[i + 1]]; `plain[i]` says whether it is such an int64."""
@@ -39,7 +56,10 @@ def parse_column(offsets: Array, text: Array, starts: Array, at: int, values: Ar
         field = uint64(starts[row] + at)
         if field >= uint64(starts[row + 1]):
             return False
-        values[row], plain = _integer(text, offsets[field], offsets[field + uint64(1)])
-        if not plain:
-            return False
+        begin, end = offsets[field], offsets[field + uint64(1)]
+        values[row] = _short_natural(text, begin, end)
+        if values[row] < 0:
+            values[row], plain = _integer(text, begin, end)
+            if not plain:
+                return False
     return True

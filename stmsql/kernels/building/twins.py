@@ -15,12 +15,14 @@ import numpy as np
 from numba import int64, uint32, uint64
 
 from stmsql.kernels.support.jit import Array, helper, kernel
+from stmsql.kernels.support.simd import prefetch
 
 EITHER, PRESENT = 1, 2  # Absent is 0.
 PART_BITS = 28  # Of a key. Above them are its second min-hash, and above `_FIRST` its first.
 _FIRST = 41
 _WASTE = 0.2  # A deferred cell that meets a fixed one is used up, which counts as this much of a clash.
 _LOPSIDED = 64  # A hub is the candidate of all its leaves; reading it for each would be quadratic.
+_AHEAD = 2  # Parts by which the cells of candidates are asked for early.
 _ADJACENT = 0.01  # Lets neighbours with nothing in common merge, last of all.
 
 
@@ -108,6 +110,12 @@ def score_candidates(
         size, least = int64(middle[part] - start[part]), uint32(0xFFFFFFFF)
         if size == 0:
             continue
+        for slot in range(len(candidates) - 1 if part + 2 * _AHEAD < last else 0):
+            far = candidates[slot, part + 2 * _AHEAD]
+            prefetch(start, far)
+            prefetch(middle, far)
+            prefetch(end, far)
+            prefetch(other, start[candidates[slot, part + _AHEAD]])
         for at in range(start[part], middle[part]):
             state[other[at]] = 1
             least = other[at] if other[at] < least else least
@@ -115,8 +123,10 @@ def score_candidates(
             state[other[at]] = 1 << 32
         candidates[-1, part] = least >> directed
         for slot in range(len(candidates)):
-            rival = candidates[slot, part]
-            fresh = rival >= 0 and rival != part
+            if candidates[slot, part] < 0:
+                continue
+            rival = uint32(candidates[slot, part])
+            fresh = rival != part
             for earlier in range(slot):
                 fresh &= candidates[earlier, part] != rival
             if not fresh:
