@@ -10,9 +10,7 @@ CREATE OR REPLACE TEMP TABLE segments AS
 WITH covers AS (
     SELECT pair, x_node, x_lo, x_hi, y_lo, y_hi, x_hi - x_lo AS width
     FROM rectangles
-    -- Most rectangles are one position wide. Such a one covers only others at that position, and a single cell none.
-    WHERE (${outer})
-        AND (x_hi - x_lo > 1 OR (y_hi - y_lo > 1 AND x_node IN (SELECT x_node FROM rectangles WHERE ${inner})))
+    WHERE (${outer}) AND (x_hi - x_lo > 1 OR y_hi - y_lo > 1)  -- A single cell covers nothing.
 ), levels AS (
     SELECT *, (x_lo >> level) + 1 AS first, x_hi >> level AS last
     FROM (SELECT *, unnest(range(floor(log2(width - 1))::INTEGER + 1)) AS level FROM covers WHERE width > 1)

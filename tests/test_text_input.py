@@ -274,6 +274,16 @@ def test_the_quick_reader_agrees_with_the_careful_one(here, monkeypatch, seed):
     assert sum(map(bool, quick)) > 50
 
 
+@pytest.mark.parametrize("odd", ["0", "-5", "007", "1:", "/1", "1é", "12345678x", str(2**63 - 1), str(2**63)])
+def test_the_quick_reader_takes_integers_of_every_length_and_nothing_else(here, monkeypatch, odd):
+    monkeypatch.setattr(delimited, "SMALL_FILE", 0)
+    ids = [*("9876543210123456789"[:length] for length in range(1, 19)), odd, "10000000", "99999999"]
+    (here / "e").write_text("".join(f"{v},{v}\n" for v in ["source", *ids]).replace(",source", ",target"))
+    column = Inputs(None, {}).edges(here / "e", None, None)[0]
+    assert list(map(str, column.keys.to_pylist())) == ids
+    assert (column.type == "BIGINT") == (odd in ("0", "-5", str(2**63 - 1)))
+
+
 @pytest.mark.parametrize(("other", "word", "warns"), [(2, "NULL", True), ("b", r"\N", True), ("GB", "NA", False)])
 def test_a_word_for_null_is_an_id_with_a_warning(db, here, other, word, warns):
     (here / "e.csv").write_text(f"source,target\n1,{other}\n3,{word}\n")

@@ -14,12 +14,12 @@ from stmsql.errors import StmError
 from stmsql.runtime import progress
 from stmsql.runtime.limits import cores
 
-_HEAD_START = "import gc; gc.disable(); from stmsql.cli.rehearsals import first_query; first_query()"
+_HEAD_START = "import gc; gc.disable(); from stmsql.cli.rehearsals import last_needed; last_needed()"
 
 
 @contextmanager
 def head_start() -> Iterator[None]:
-    """If the work inside has to compile, a second process compiles the searches meanwhile."""
+    """If the work inside has to compile, a second process compiles what is needed later."""
     from stmsql.kernels.support import jit
 
     started: list[subprocess.Popen[bytes]] = []

@@ -8,6 +8,9 @@ from pathlib import Path
 import numpy as np
 
 import stmsql
+from stmsql.kernels.building.adjacency import Adjacency
+from stmsql.kernels.building.rectangles import complement
+from stmsql.kernels.building.signs import signed_pairs
 from stmsql.kernels.searching.one_source import NO_LIMIT
 from stmsql.kernels.support.jit import Array
 from stmsql.model.text_table import TextTable
@@ -26,8 +29,10 @@ def _blocks(vertices: int) -> Array:
     return np.argwhere(np.triu(cells < np.where(np.add.outer(*[np.arange(vertices) // 8] * 2) % 3, 0.01, 0.95), 1))
 
 
-def first_query() -> None:
-    """It builds nothing, so it needs none of the kernels that a build is compiling meanwhile."""
+def last_needed() -> None:
+    """What a first build needs last, and then its first query. It calls nothing that the build compiles meanwhile."""
+    signed_pairs(Adjacency(np.arange(3), np.array([1, 0], np.uint32)), np.array([[0, 1]], np.int32))
+    complement(*np.array([[[0, 2, 2, 4]], [[0, 1, 2, 3]]], np.int32), np.zeros(1, np.int32))
     TextTable(arrow.text_array(["a"]))
     engine = Engine(4, np.array([[0, 2, 2, 4]], np.int32), lambda: 1)
     engine.component = np.zeros(4, np.int32)
@@ -59,7 +64,7 @@ def _searches() -> None:
             call("0", 9)
         next(graph.all_shortest_paths(0, 9))
         graph.shortest_path_tree(0)
-        graph.distances(0).read_all()
+        graph.distances([0, 1]).read_all()
         db.sql("SELECT stm_adjacent('g', 0, 1)").fetchall()
         for kind in (np.int64, np.float64):
             graph.multiply(np.ones(1024, kind))
@@ -93,4 +98,4 @@ def _logic() -> None:
         graph.satisfies("exists x, y, z. E(x, y) and E(y, z) and E(z, x)")
 
 
-REHEARSALS = [_edges, _other_builders, _searches, _measures, _index, _logic, first_query]
+REHEARSALS = [_edges, _other_builders, _searches, _measures, _index, _logic, last_needed]

@@ -13,7 +13,7 @@ import pyarrow as pa
 from stmsql.errors import StmError
 from stmsql.kernels.building.rectangles import complement
 from stmsql.kernels.building.tour import euler_tour
-from stmsql.kernels.support.jit import Array
+from stmsql.kernels.support.jit import Array, starts_of
 from stmsql.model.ids import Ids
 from stmsql.model.tree_model import BICLIQUES, LO, NODES, PARENT, Model, rectangles_of, transversal
 from stmsql.runtime import arrow, progress
@@ -88,7 +88,7 @@ def partition(nodes: Array, pairs: Array, *, alternating: bool, name: NodeNamer 
         if not keep.all():
             connection.register("rectangles", rectangles.filter(arrow.to_arrow(keep)))
         if alternating or not keep.all():
-            connection.execute(step("segments", outer="sign = 1", inner="sign = -1"))
+            connection.execute(step("segments", outer="may_have_holes", inner="sign = -1"))
             connection.execute(step("covering"))
         progress.report("Cutting out the bicliques")
         holes = connection.sql(step("holes")).to_arrow_table()
@@ -108,8 +108,18 @@ def _rectangles(nodes: Array, pairs: Array, frames: Array) -> pa.Table:
     x_lo, x_hi, y_lo, y_hi = (b_lo, b_hi, a_lo, a_hi) if x_is_b else (a_lo, a_hi, b_lo, b_hi)
     x_node = np.ascontiguousarray(pairs[:, x_is_b])
     x_split = np.where(x_lo == nodes[nodes[x_node, PARENT], LO], x_hi, x_lo)
-    numbers = {"pair": np.arange(len(pairs), dtype=np.int32), "sign": pairs[:, 2], "x_node": x_node, "x_split": x_split}
-    return arrow.table(**numbers, a_lo=a_lo, a_hi=a_hi, b_lo=b_lo, b_hi=b_hi, x_lo=x_lo, x_hi=x_hi, y_lo=y_lo, y_hi=y_hi)
+    negative = pairs[:, 2] < 0
+    holed = ~negative & _hold_any(a_lo, a_hi, a_lo[negative]) & _hold_any(b_lo, b_hi, b_lo[negative])
+    pair = np.arange(len(pairs), dtype=np.int32)
+    return arrow.table(
+        pair=pair, sign=pairs[:, 2], may_have_holes=holed, a_lo=a_lo, a_hi=a_hi, b_lo=b_lo, b_hi=b_hi,
+        x_node=x_node, x_split=x_split, x_lo=x_lo, x_hi=x_hi, y_lo=y_lo, y_hi=y_hi,
+    )  # fmt: skip
+
+
+def _hold_any(lo: Array, hi: Array, points: Array) -> Array:
+    before = starts_of(np.bincount(points, minlength=hi.max()), np.int32)
+    return before.take(hi) > before.take(lo)
 
 
 def _joined_up(connection: Connection, pieces: str) -> Array:

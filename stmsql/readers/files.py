@@ -5,8 +5,8 @@ from __future__ import annotations
 import glob
 import math
 import re
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -22,7 +22,7 @@ from stmsql.readers.objects import of_arrow
 from stmsql.readers.relations import of_relation
 from stmsql.readers.source import Options, Source
 from stmsql.readers.unpacking import File, as_utf8, marked_encoding, opened
-from stmsql.runtime.sql import Connection, literal
+from stmsql.runtime.sql import Connection, literal, threads
 
 _TITLES = {
     "parquet": "Parquet", "arrow": "Arrow IPC", "json": "JSON", "dimacs": "DIMACS or PACE", "mtx": "Matrix Market",
@@ -105,9 +105,23 @@ def _of_file(file: File, kind: str, options: Options, connection: Connection) ->
     return readers[kind](text) if kind in readers else _of_plain_text(text, options)
 
 
-def of_files(name: str, paths: Sequence[Path | None], options: Options, folder: Path, connection: Connection) -> Source:
-    """The rows of all the files; None is standard input. Temporary copies go in `folder`."""
-    files = [opened(path, folder) for path in paths]
+@contextmanager
+def of_files(
+    name: str, paths: Sequence[Path | None], options: Options, folder: Path, connection: Connection
+) -> Iterator[Source]:
+    """The rows of all the files; None is standard input. Temporary copies go in `folder`.
+
+    A lone archive is read while it unpacks, so what is doubted about a file is known only afterwards.
+    """
+    with ExitStack() as unpacking:
+        files = [opened(path, folder, unpacking if len(paths) == 1 < threads() else None) for path in paths]
+        yield (source := _joined(name, paths, files, options, connection))
+    source.doubts += [doubt for file in files for doubt in file.doubts]
+
+
+def _joined(
+    name: str, paths: Sequence[Path | None], files: Sequence[File], options: Options, connection: Connection
+) -> Source:
     kinds = [signatures.format_of(file, options) for file in files]
     gathered = [] if paths in ([None], [Path(name).expanduser()]) else [path for path in paths if path]
     if gathered:
@@ -123,7 +137,6 @@ def of_files(name: str, paths: Sequence[Path | None], options: Options, folder: 
         # If the other columns are in the folders' names, a space in a row does not split it.
         alone = keys and re.match(rb"\w+\r?\n", file.head(256))
         sources.append(_of_file(file, kind, replace(options, one_column=True) if alone else options, connection))
-        sources[-1].doubts += file.doubts
         if sources[-1].format == Source.format:
             sources[-1].format = _TITLES[kind]
     if keys:

@@ -97,7 +97,8 @@ def open_rows(rows: object, options: Options, borrow: Borrow | None) -> Iterator
             name = ", ".join(map(downloads.local_name, names))
             try:
                 with tempfile.TemporaryDirectory(prefix="stmsql-", dir=_spill()) as folder, scratch() as connection:
-                    yield (source := of_files(name, paths, options, Path(folder), connection))
+                    with of_files(name, paths, options, Path(folder), connection) as source:
+                        yield source
                     downloads.relabel(source)
             except OSError as error:
                 raise StmError(

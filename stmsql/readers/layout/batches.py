@@ -89,7 +89,7 @@ def careful_batches(file: File, layout: Layout) -> Iterator[list[Record]]:
 
 def pieces(file: File, skip: int) -> Iterator[bytes]:
     """What follows the first lines, in pieces of whole lines that each end with a newline."""
-    with file.path.open("rb") as stream:
+    with file.stream() as stream:
         for _ in range(skip):
             stream.readline()
         while piece := stream.read(PIECE) + stream.readline():
@@ -125,13 +125,13 @@ def _split(dialect: Dialect, piece: bytes) -> tuple[Batch, bytes] | None:
     return Batch(fields, starts[: rows + 1]), text[used:]
 
 
-def _each(work: Callable[[Any], Result], items: list[Any]) -> list[Result]:
+def _each(work: Callable[[Any], Result], items: list[Any], threads: int) -> list[Result]:
     results = list(items)
 
     def one(at: int, _: int) -> None:
         results[at] = work(items[at])
 
-    over_spans(one, spans(len(items), 1), threads())
+    over_spans(one, spans(len(items), 1), threads)
     return results
 
 
@@ -151,9 +151,9 @@ def quickly(file: File, layout: Layout, work: Callable[[Batch], Result]) -> list
         return None
 
     unread, results, rest = pieces(file, layout.skip), [], b""
-    while window := list(islice(unread, _PIECES_A_THREAD * threads())):
+    while window := list(islice(unread, _PIECES_A_THREAD * (free := threads() - file.is_growing))):
         progress.report(f"Reading {file.label}")
-        for piece, found in zip(window, _each(try_to_read, window), strict=True):
+        for piece, found in zip(window, _each(try_to_read, window, free), strict=True):
             found = read(rest + piece) if rest or found is None else found
             if found is None or len(rest := found[1]) > LONGEST_LINE:
                 return None
@@ -162,6 +162,6 @@ def quickly(file: File, layout: Layout, work: Callable[[Batch], Result]) -> list
 
 
 def each_batch(file: File, layout: Layout, work: Callable[[Batch], Result]) -> list[Result]:
-    return (file.path.stat().st_size > SMALL_FILE and quickly(file, layout, work)) or [
+    return (file.is_longer(SMALL_FILE) and quickly(file, layout, work)) or [
         work(batch_of([fields for _, fields in batch])) for batch in careful_batches(file, layout)
     ]

@@ -103,5 +103,4 @@ def read_quickly(file: File, layout: Layout, indices: Sequence[int]) -> list[Col
 
 
 def read_columns(file: File, layout: Layout, indices: Sequence[int]) -> list[Column]:
-    large = file.path.stat().st_size > SMALL_FILE
-    return (large and read_quickly(file, layout, indices)) or read_carefully(file, layout, indices)
+    return (file.is_longer(SMALL_FILE) and read_quickly(file, layout, indices)) or read_carefully(file, layout, indices)
