@@ -14,35 +14,41 @@ from helpers import ROOT, all_distances, python, rows
 
 import stmsql
 
+# Settings that cannot hide one another's effect share a run.
 SETTINGS = [
-    "default_order = 'desc'",
-    "default_null_order = 'nulls_first'",
-    "default_collation = 'nocase.noaccent'",
-    "preserve_insertion_order = false",
-    "preserve_identifier_case = 'lowercase'",
-    "preserve_identifier_case = 'uppercase'",
-    "TimeZone = 'America/New_York'",
-    "Calendar = 'japanese'",
-    "disable_timestamptz_casts = true",
-    "integer_division = true; SET GLOBAL ieee_floating_point_ops = false",
-    "order_by_non_integer_literal = true; SET GLOBAL scalar_subquery_error_on_multiple_rows = false",
-    "dialect_compatibility_mode = 'spark'",
-    "enable_optimizer = false",
-    "disabled_optimizers = 'expression_rewriter,filter_pushdown,unused_columns,join_order,common_subplan'",
-    "prefer_range_joins = true; SET GLOBAL asof_loop_join_threshold = 0",
-    "enable_macro_dependencies = true; SET GLOBAL enable_view_dependencies = true",
-    "immediate_transaction_mode = true",
-    "default_transaction_invalidation_policy = 'SYNTACTIC_ERRORS_DO_NOT_INVALIDATE'",
-    "errors_as_json = true; SET GLOBAL enable_logging = true; SET GLOBAL warnings_as_errors = true",
-    "max_expression_depth = 20",
-    "arrow_output_version = '1.5'; SET GLOBAL arrow_output_list_view = true",
-    "produce_arrow_string_view = true",
-    "arrow_large_buffer_size = true; SET GLOBAL arrow_lossless_conversion = true",
-    "binary_as_string = true; SET GLOBAL file_search_path = '/'; SET GLOBAL python_enable_replacements = false",
-    "threads = 1; SET GLOBAL memory_limit = '200MB'; SET GLOBAL temp_directory = ''",
-    "enable_external_access = false",
-    "disabled_filesystems = 'LocalFileSystem'",
-    "lock_configuration = true",
+    ["default_order = 'desc'", "preserve_identifier_case = 'lowercase'", "TimeZone = 'America/New_York'"],
+    ["default_null_order = 'nulls_first'", "preserve_identifier_case = 'uppercase'", "lock_configuration = true"],
+    ["default_collation = 'nocase.noaccent'", "disable_timestamptz_casts = true", "enable_external_access = false"],
+    ["preserve_insertion_order = false", "integer_division = true", "ieee_floating_point_ops = false"],
+    ["Calendar = 'japanese'"],
+    ["max_expression_depth = 20"],
+    [
+        "order_by_non_integer_literal = true",
+        "scalar_subquery_error_on_multiple_rows = false",
+        "disabled_filesystems = 'LocalFileSystem'",
+    ],
+    ["dialect_compatibility_mode = 'spark'", "immediate_transaction_mode = true"],
+    ["enable_optimizer = false", "enable_macro_dependencies = true", "enable_view_dependencies = true"],
+    [
+        "disabled_optimizers = 'expression_rewriter,filter_pushdown,unused_columns,join_order,common_subplan'",
+        "default_transaction_invalidation_policy = 'SYNTACTIC_ERRORS_DO_NOT_INVALIDATE'",
+    ],
+    ["prefer_range_joins = true", "asof_loop_join_threshold = 0", "produce_arrow_string_view = true"],
+    ["errors_as_json = true", "enable_logging = true", "warnings_as_errors = true"],
+    [
+        "arrow_output_version = '1.5'",
+        "arrow_output_list_view = true",
+        "binary_as_string = true",
+        "file_search_path = '/'",
+        "python_enable_replacements = false",
+    ],
+    [
+        "arrow_large_buffer_size = true",
+        "arrow_lossless_conversion = true",
+        "threads = 1",
+        "memory_limit = '200MB'",
+        "temp_directory = ''",
+    ],
 ]
 MAY_REFUSE = ("Calendar", "max_expression_depth")
 EDGES = [("a", "b"), ("A", "c"), ("c", "á"), ("á", "d"), ("d", "e"), ("c", "e")]
@@ -117,11 +123,12 @@ def expected():
     return answers
 
 
-@pytest.mark.parametrize("setting", SETTINGS, ids=lambda setting: setting.split(";")[0])
-def test_under_a_setting(expected, setting):
+@pytest.mark.parametrize("settings", SETTINGS, ids=lambda settings: settings[0])
+def test_under_settings(expected, settings):
     con = duckdb.connect()
-    con.execute(f"SET GLOBAL {setting}")
-    name = setting.split()[0]
+    for setting in settings:
+        con.execute(f"SET GLOBAL {setting}")
+    name = settings[0].split()[0]
     try:
         assert suite(con) == expected
     except (stmsql.StmError, duckdb.Error) as error:

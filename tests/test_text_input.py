@@ -127,16 +127,16 @@ def test_every_builder_reads_every_way_of_saving(here, saving):
     }
     for name, text in files.items():
         (here / name).write_bytes(SAVINGS[saving](text))
-    for name, arguments in {
-        "a": "edges --vertices more",
-        "b": "edges --sequence sequence",
-        "c": "spans --id id --start start --end end",
-        "d": "groups --member member --group group",
-        "e": "steps --construction",
-        "figure": "tree --pairs pairs",
-    }.items():
-        cli("build", "g.duckdb", name, *arguments.split())
-    with stmsql.connect("g.duckdb") as db:
+    with stmsql.connect("g.duckdb") as db:  # While it is open, each command need not start DuckDB again.
+        for name, arguments in {
+            "a": "edges --vertices more",
+            "b": "edges --sequence sequence",
+            "c": "spans --id id --start start --end end",
+            "d": "groups --member member --group group",
+            "e": "steps --construction",
+            "figure": "tree --pairs pairs",
+        }.items():
+            cli("build", "g.duckdb", name, *arguments.split())
         for name in "abcde":
             assert edge_set(rows(db.graph(name).edges())) == edge_set([("zoë", "bob"), ("bob", "cy")])
         assert sorted(db.graph("a").vertices().to_pylist()) == ["bob", "cy", "dee", "zoë"]

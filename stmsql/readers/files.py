@@ -5,9 +5,10 @@ from __future__ import annotations
 import glob
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import duckdb
@@ -22,7 +23,7 @@ from stmsql.readers.objects import of_arrow
 from stmsql.readers.relations import of_relation
 from stmsql.readers.source import Options, Source
 from stmsql.readers.unpacking import File, as_utf8, marked_encoding, opened
-from stmsql.runtime.sql import Connection, literal, threads
+from stmsql.runtime.sql import Connection, literal, scratch, threads
 
 _TITLES = {
     "parquet": "Parquet", "arrow": "Arrow IPC", "json": "JSON", "dimacs": "DIMACS or PACE", "mtx": "Matrix Market",
@@ -77,9 +78,9 @@ def _of_plain_text(file: File, options: Options) -> Source:
     return text_table.of_text(file, lines, options)
 
 
-def _of_file(file: File, kind: str, options: Options, connection: Connection) -> Source:
+def _of_file(file: File, kind: str, options: Options, connect: Callable[[], Connection]) -> Source:
     if kind == "parquet":
-        return _of_parquet([file], connection, file.label)
+        return _of_parquet([file], connect(), file.label)
     if kind == "arrow":
         return _of_arrow_file(file)
     if kind == "xlsx":
@@ -91,7 +92,7 @@ def _of_file(file: File, kind: str, options: Options, connection: Connection) ->
             return markup.of_xml(as_utf8(file, options.encoding, math.inf), "utf-8")
         return markup.of_xml(file, None)
     if kind == "json":
-        return json_rows.of_json(as_utf8(file, options.encoding, math.inf), connection, options)
+        return json_rows.of_json(as_utf8(file, options.encoding, math.inf), connect, options)
     if kind == "dot":
         return dot.of_dot(as_utf8(file, options.encoding, math.inf))
     readers = {
@@ -106,21 +107,20 @@ def _of_file(file: File, kind: str, options: Options, connection: Connection) ->
 
 
 @contextmanager
-def of_files(
-    name: str, paths: Sequence[Path | None], options: Options, folder: Path, connection: Connection
-) -> Iterator[Source]:
+def of_files(name: str, paths: Sequence[Path | None], options: Options, folder: Path) -> Iterator[Source]:
     """The rows of all the files; None is standard input. Temporary copies go in `folder`.
 
     A lone archive is read while it unpacks, so what is doubted about a file is known only afterwards.
     """
-    with ExitStack() as unpacking:
-        files = [opened(path, folder, unpacking if len(paths) == 1 < threads() else None) for path in paths]
-        yield (source := _joined(name, paths, files, options, connection))
+    with ExitStack() as held:
+        connect = cache(lambda: held.enter_context(scratch()))  # Text needs no DuckDB.
+        files = [opened(path, folder, held if len(paths) == 1 < threads() else None) for path in paths]
+        yield (source := _joined(name, paths, files, options, connect))
     source.doubts += [doubt for file in files for doubt in file.doubts]
 
 
 def _joined(
-    name: str, paths: Sequence[Path | None], files: Sequence[File], options: Options, connection: Connection
+    name: str, paths: Sequence[Path | None], files: Sequence[File], options: Options, connect: Callable[[], Connection]
 ) -> Source:
     kinds = [signatures.format_of(file, options) for file in files]
     gathered = [] if paths in ([None], [Path(name).expanduser()]) else [path for path in paths if path]
@@ -128,7 +128,7 @@ def _joined(
         folders.refuse_logged_table(gathered[0])
     keys = folders.shared_keys(gathered)
     if set(kinds) == {"parquet"}:
-        source = _of_parquet(files, connection, shown(name), partitioned=bool(keys))
+        source = _of_parquet(files, connect(), shown(name), partitioned=bool(keys))
         # One scan is faster, but in it a folder's name would override a stored column.
         if source.from_folders == len(keys):
             return replace(source, format="Parquet")
@@ -136,7 +136,7 @@ def _joined(
     for file, kind in zip(files, kinds, strict=True):
         # If the other columns are in the folders' names, a space in a row does not split it.
         alone = keys and re.match(rb"\w+\r?\n", file.head(256))
-        sources.append(_of_file(file, kind, replace(options, one_column=True) if alone else options, connection))
+        sources.append(_of_file(file, kind, replace(options, one_column=True) if alone else options, connect))
         if sources[-1].format == Source.format:
             sources[-1].format = _TITLES[kind]
     if keys:

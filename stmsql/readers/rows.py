@@ -17,7 +17,6 @@ from stmsql.readers.relations import Borrow, of_table
 from stmsql.readers.source import Options, Source
 from stmsql.runtime import workshop
 from stmsql.runtime.access import check_files, check_readable
-from stmsql.runtime.sql import scratch
 from stmsql.runtime.urls import is_url
 
 
@@ -96,10 +95,12 @@ def open_rows(rows: object, options: Options, borrow: Borrow | None) -> Iterator
             paths = _paths(names, isinstance(rows, str), downloads)
             name = ", ".join(map(downloads.local_name, names))
             try:
-                with tempfile.TemporaryDirectory(prefix="stmsql-", dir=_spill()) as folder, scratch() as connection:
-                    with of_files(name, paths, options, Path(folder), connection) as source:
-                        yield source
-                    downloads.relabel(source)
+                with (
+                    tempfile.TemporaryDirectory(prefix="stmsql-", dir=_spill()) as folder,
+                    of_files(name, paths, options, Path(folder)) as source,
+                ):
+                    yield source
+                downloads.relabel(source)
             except OSError as error:
                 raise StmError(
                     f"Cannot read {shown(name)}: {first_line(error)}. Check its permissions, "

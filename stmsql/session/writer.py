@@ -66,7 +66,7 @@ class Writer:
         info = tables.counted(info, model, runs, labels)
         with all_or_nothing(snapshot, old_version):
             snapshot.catalog.put(info, is_new=old_version is None)
-            tables.write_model(snapshot.catalog, info, model, runs, labels)
+            tables.write_model(snapshot.catalog, info, model, runs, labels, is_new=old_version is None)
             tables.check_written(snapshot.catalog, info, model)
         self._session.loaded.pop(info.name, None)
         if snapshot.joined:

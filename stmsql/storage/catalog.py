@@ -115,6 +115,15 @@ def _columns(relation: Any) -> list[str]:
     return [name.lower() for name in relation.columns]
 
 
+def _missing_columns(relation: Any) -> dict[str, tuple[str, str]]:
+    """Those that a catalog made in format 1 lacks, each with its type and its default in SQL."""
+    return {
+        name: (kind, f"{literal(missing)}::{kind}")
+        for name, (kind, missing) in _LATER_COLUMNS.items()
+        if name not in _columns(relation)
+    }
+
+
 class Catalog:
     """The catalog of one database, through one connection.
 
@@ -163,22 +172,13 @@ class Catalog:
         return relation
 
     def rows(self) -> pa.Table:
-        if self._relation() is None:
+        if (relation := self._relation()) is None:
             with duckdb.connect() as blank:
                 blank.execute(step("catalog", database="memory"))
                 return Catalog(blank, "memory").rows()
-        later = "".join(f", {value} AS {name}" for name, (_, value) in self._missing_columns().items())
+        later = "".join(f", {value} AS {name}" for name, (_, value) in _missing_columns(relation).items())
         rows = self.connection.sql(f"SELECT *{later} FROM {self.table} ORDER BY encode(name) ASC")
         return arrow.table(**dict(zip(_columns(rows), map(arrow.plain, rows.to_arrow_table().columns), strict=True)))
-
-    def _missing_columns(self) -> dict[str, tuple[str, str]]:
-        """Those that a catalog made in format 1 lacks, each with its type and its default in SQL."""
-        present = _columns(self._relation())
-        return {
-            name: (kind, f"{literal(missing)}::{kind}")
-            for name, (kind, missing) in _LATER_COLUMNS.items()
-            if name not in present
-        }
 
     def names(self) -> list[str]:
         if self._relation() is None:
@@ -207,12 +207,12 @@ class Catalog:
         return str(row.get("version"))
 
     def put(self, info: GraphInfo, is_new: bool) -> None:
-        if self._relation() is None:
+        if (relation := self._relation()) is None:
             self.connection.execute(step("catalog", database=self.database))
-        if info.format_version > 1:
-            for name, (kind, default) in self._missing_columns().items():
-                self.connection.execute(f"ALTER TABLE {self.table} ADD COLUMN {name} {kind} DEFAULT {default}")
-        missing = self._missing_columns()
+        missing = {} if relation is None else _missing_columns(relation)
+        for name in list(missing) if info.format_version > 1 else ():
+            kind, default = missing.pop(name)
+            self.connection.execute(f"ALTER TABLE {self.table} ADD COLUMN {name} {kind} DEFAULT {default}")
         values = {name: _value_sql(getattr(info, name)) for name in _FIELDS if name not in missing}
         if is_new:
             self.connection.execute(

@@ -73,7 +73,7 @@ class Store:
         self.workshop = Workshop(self)
         self.query_zone = "UTC"  # The time zone of the latest query that called a SQL function.
         self.statement = ""  # What `Database.sql` is running.
-        self._exposed, self._calls = False, 0
+        self._exposed, self._calls, self._idle_at = False, 0, -1
         with self.connection() as users:
             ((self.database, file, read_only),) = users.sql(
                 "SELECT database_name, path, readonly FROM duckdb_databases() WHERE database_name = current_database()"
@@ -179,10 +179,16 @@ class Store:
                         ) from None
             yield connection
 
-    @staticmethod
-    def in_transaction(connection: Connection) -> bool:
-        query = connection.sql("SELECT current_transaction_id()")
-        return bool(query.fetchall() == query.fetchall())
+    @property
+    def _surely_idle(self) -> bool:
+        """Whether no transaction was open at the last look, and no SQL of the user's can have begun one since."""
+        return self._idle_at == self._calls and not self._exposed
+
+    def in_transaction(self, connection: Connection) -> bool:
+        calls, query = self._calls, connection.sql("SELECT current_transaction_id()")
+        is_open = bool(query.fetchall() == query.fetchall())
+        self._idle_at = -1 if is_open else calls
+        return is_open
 
     @contextmanager
     def _own(self) -> Iterator[Snapshot]:
@@ -194,7 +200,7 @@ class Store:
     def _should_join_to_read(self, connection: Connection) -> bool:
         """Other threads, and a connection with a result open, read what is committed, unless the user's
         transaction has changed a graph."""
-        if not self.joined_names and threading.get_ident() not in self._users:
+        if not self.joined_names and (self._surely_idle or threading.get_ident() not in self._users):
             return False
         with self.turn:
             try:
@@ -247,7 +253,8 @@ class Store:
     def writing(self, name: str, join: bool) -> Iterator[Snapshot]:
         """A transaction: the user's if `join` and one is open, else one that commits on the way out."""
         with explained():
-            if join and (self.anyone_may_use or self.joined_names or threading.get_ident() in self._users):
+            may_have_begun = self.anyone_may_use or self.joined_names or threading.get_ident() in self._users
+            if join and may_have_begun and not self._surely_idle:
                 with self.connection() as users:
                     if self.in_transaction(users):
                         self.joined_names.add(name)

@@ -181,10 +181,13 @@ def _define_rest(catalog: Catalog, info: GraphInfo, ids: Ids | None, labels: Lab
     _define(catalog, info, *steps, search="labels/search", checksum=str(labels.checksum))
 
 
-def write_model(catalog: Catalog, info: GraphInfo, model: Model, runs: Array, labels: Labels | None) -> None:
+def write_model(
+    catalog: Catalog, info: GraphInfo, model: Model, runs: Array, labels: Labels | None, is_new: bool
+) -> None:
     progress.report("Storing the model")
     connection, schema = catalog.connection, catalog.schema(info.name)
-    _undefine(catalog, info.name)
+    if not is_new:
+        _undefine(catalog, info.name)
     _define(catalog, info, "schema")
     _insert(connection, f"{schema}.vertices", _vertex_rows(model.ids, 0))
     _insert(connection, f"{schema}.nodes", nodes_table(model.nodes))

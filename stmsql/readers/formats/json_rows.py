@@ -5,6 +5,7 @@ from __future__ import annotations
 import glob
 import json
 import re
+from collections.abc import Callable
 from typing import Any
 
 import duckdb
@@ -193,10 +194,10 @@ def _of_document(label: str, document: dict[str, Any], options: Options) -> Sour
     return source
 
 
-def of_json(file: File, connection: Connection, options: Options) -> Source:
+def of_json(file: File, connect: Callable[[], Connection], options: Options) -> Source:
     _check_nesting(file)
     width, is_nested = options.width, re.match(rb'\s*\{\s*"[^"]*"\s*:\s*[\[{]', file.head(2**16))
-    if file.path.stat().st_size > SMALL_FILE and not is_nested and (source := _scanned(file, connection)):
+    if file.is_longer(SMALL_FILE) and not is_nested and (source := _scanned(file, connect())):
         return source
     documents = _documents(file)
     if not documents:
