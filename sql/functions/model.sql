@@ -9,10 +9,8 @@
 --
 -- Nothing here may be volatile or a scalar subquery: inside a lateral join DuckDB would repeat it,
 -- tables and all, for every outer row. Columns start with __ so as not to capture a caller's own.
-CREATE OR REPLACE TEMP MACRO _stm_context() AS
-    concat_ws(' ', current_setting('threads'), current_setting('Calendar'), current_setting('TimeZone'));
-
-CREATE OR REPLACE TEMP MACRO ${udf}table_name(graph, "table") AS ${udf}locate(graph, "table", _stm_context());
+-- Each macro within a macro adds to the planning of every query, so the shortest ones are spelt out.
+CREATE OR REPLACE TEMP MACRO ${udf}table_name(graph, "table") AS ${udf}locate(graph, "table", ${context});
 
 CREATE OR REPLACE TEMP MACRO _stm_missing(graph) AS TABLE
 SELECT true AS __missing  -- With no row here, the join to it never scans its other side.
@@ -34,7 +32,6 @@ FROM (
     FROM query_table(${udf}table_name(graph::VARCHAR, 'bicliques')), _stm_missing(graph)
 );
 
-CREATE OR REPLACE TEMP MACRO _stm_model(graph) AS TABLE
-FROM query(${udf}model_query(graph::VARCHAR, _stm_context()));
+CREATE OR REPLACE TEMP MACRO _stm_model(graph) AS TABLE FROM query(${udf}model_query(graph::VARCHAR, ${context}));
 
-CREATE OR REPLACE TEMP MACRO _stm_handle(graph) AS (SELECT __model FROM _stm_model(graph))
+CREATE OR REPLACE TEMP MACRO _stm_handle(graph) AS (FROM query(${udf}handle_query(graph::VARCHAR, ${context})))

@@ -20,7 +20,7 @@ FROM (
 
 -- The CASE is settled when the query is planned. Integer ids skip the detour through text.
 CREATE OR REPLACE TEMP MACRO _stm_page(ticket, page, id) AS CASE
-    WHEN typeof(id) IN ${small_integers}
+    WHEN typeof(id) IN ${integers}
     THEN cast_to_type(${udf}integer_page(ticket, page), [{'target': id, 'distance': 0}])
     ELSE cast_to_type(${udf}text_page(ticket, page), [{'target': id, 'distance': 0}])
 END;

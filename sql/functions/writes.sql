@@ -8,7 +8,7 @@ SELECT unnest(${udf}write(
     {'action': action, 'name': graph::VARCHAR, 'source': "rows", 'type': __type, 'options': options},
     __rows, __texts
 ), recursive := true)
-FROM query(${udf}rows_query("rows"::VARCHAR, typeof("rows") = 'VARCHAR[]', _stm_context()));
+FROM query(${udf}rows_query("rows"::VARCHAR, typeof("rows") = 'VARCHAR[]', ${context}));
 
 CREATE OR REPLACE TEMP MACRO _stm_needs_text("row") AS
     regexp_matches(typeof("row"), ' (BIT|UHUGEINT|TIME WITH TIME ZONE)[,)]');

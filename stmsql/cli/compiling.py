@@ -36,6 +36,9 @@ def head_start() -> Iterator[None]:
     try:
         yield
         for process in started:
+            from stmsql.cli.rehearsals import text_ids
+
+            text_ids()  # This much of a first query is left to do while waiting.
             process.wait()
     finally:
         wanted.clear()

@@ -9,7 +9,6 @@ import numpy as np
 
 import stmsql
 from stmsql.kernels.building.adjacency import Adjacency
-from stmsql.kernels.building.rectangles import complement
 from stmsql.kernels.building.signs import signed_pairs
 from stmsql.kernels.searching.one_source import NO_LIMIT
 from stmsql.kernels.support.jit import Array
@@ -30,13 +29,15 @@ def _blocks(vertices: int) -> Array:
 
 
 def last_needed() -> None:
-    """What a first build needs last, and then its first query. It calls nothing that the build compiles meanwhile."""
+    """The largest kernel of a first build, and those of a first search. The build compiles its others meanwhile."""
     signed_pairs(Adjacency(np.arange(3), np.array([1, 0], np.uint32)), np.array([[0, 1]], np.int32))
-    complement(*np.array([[[0, 2, 2, 4]], [[0, 1, 2, 3]]], np.int32), np.zeros(1, np.int32))
-    TextTable(arrow.text_array(["a"]))
     engine = Engine(4, np.array([[0, 2, 2, 4]], np.int32), lambda: 1)
     engine.component = np.zeros(4, np.int32)
     list(rows.reached(engine, np.zeros(1, np.int32), NO_LIMIT))
+
+
+def text_ids() -> None:
+    TextTable(arrow.text_array(["a"]))
 
 
 def _edges() -> None:
@@ -98,4 +99,4 @@ def _logic() -> None:
         graph.satisfies("exists x, y, z. E(x, y) and E(y, z) and E(z, x)")
 
 
-REHEARSALS = [_edges, _other_builders, _searches, _measures, _index, _logic, last_needed]
+REHEARSALS = [_edges, _other_builders, _searches, _measures, _index, _logic, text_ids, last_needed]

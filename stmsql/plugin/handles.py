@@ -21,6 +21,7 @@ from stmsql.storage import tables
 from stmsql.storage.catalog import graph_name, parse_info
 from stmsql.storage.store import superseded
 
+CONTEXT = "concat_ws(' ', current_setting('threads'), current_setting('Calendar'), current_setting('TimeZone'))"
 _IMPORT = re.compile(r"(?i)\bimport[\s_]+database\b")
 
 
@@ -56,13 +57,15 @@ class Handles:
         }
 
     def loaded(self, handle: pa.Array) -> Loaded:
-        loaded = self._pinned.get(self._names[first(handle)])
+        if (number := first(handle)) is None:
+            raise StmError("The graph is damaged: its table stamp is empty. Build it again.")
+        loaded = self._pinned.get(self._names[number])
         if loaded is None:
             raise StmError("The database was closed while this query ran. Run it again.")
         return loaded
 
     def begin(self, context: str) -> None:
-        """Runs while a query is bound, and notes what `_stm_context` says of it."""
+        """Runs while a query is bound, and notes what `CONTEXT` says of it."""
         threads, self._calendar, self.session.store.query_zone = context.split(" ", 2)
         self._threads = int(threads)
 
@@ -87,18 +90,32 @@ class Handles:
         place = "stm.graphs" if table is None else f"stm_{name}.{table}"
         return f"{identifier(store.database)}.{place}"
 
-    def model_query(self, graph: str, context: str) -> str:
-        """Runs while a query is bound: the SQL of `_stm_model`."""
+    def _still_pinned(self, graph: str, context: str) -> tuple[str, str | None]:
+        """A graph's name, and its id type if the version that was used last is likely to be the current one."""
         self._tidy()
         self.begin(context)
-        name, store = graph_name(graph), self.session.store
-        loaded = self._pinned.get(name)
-        if loaded is None or name in store.joined_names or loaded.info.version in superseded:
+        loaded = self._pinned.get(name := graph_name(graph))
+        if loaded is None or name in self.session.store.joined_names or loaded.info.version in superseded:
+            return name, None
+        return name, loaded.ids.type
+
+    def _confirming(self, name: str, id_type: str, version: str, more: str = "") -> str:
+        stamp = f"{identifier(self.session.store.database)}.stm_{name}.stamp"
+        return f"SELECT {self.prefix}confirm('{name}', '{id_type}', {version}) AS __model{more} FROM {stamp}"
+
+    def model_query(self, graph: str, context: str) -> str:
+        """Runs while a query is bound: the SQL of `_stm_model`, which has one row whatever the stamp has."""
+        name, id_type = self._still_pinned(graph, context)
+        if id_type is None:
             return f"FROM _stm_loading('{name}')"
-        return (
-            f"SELECT {self.prefix}confirm('{name}', '{loaded.ids.type}', min(version)) AS __model,"
-            f" NULL::{loaded.ids.type} AS __id FROM {identifier(store.database)}.stm_{name}.stamp"
-        )
+        return self._confirming(name, id_type, "min(version)", f", NULL::{id_type} AS __id")
+
+    def handle_query(self, graph: str, context: str) -> str:
+        """The same for `_stm_handle`. A scalar subquery has one row anyway."""
+        name, id_type = self._still_pinned(graph, context)
+        if id_type is None:
+            return f"SELECT __model FROM _stm_loading('{name}')"
+        return self._confirming(name, id_type, "version")
 
     def confirm(self, name: str, id_type: str, token: str) -> int:
         """The handle for a query that brought no tables. If the graph has changed since, ours are read."""

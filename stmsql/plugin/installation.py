@@ -17,8 +17,7 @@ from weakref import WeakKeyDictionary
 
 import duckdb
 
-from stmsql.model.id_types import SMALL_INTEGERS
-from stmsql.plugin.handles import Handles
+from stmsql.plugin.handles import CONTEXT, Handles
 from stmsql.plugin.registry import FUNCTIONS, Function
 from stmsql.runtime import arrow, interrupts
 from stmsql.runtime.sql import Connection, step, steps_in, using_threads
@@ -80,7 +79,7 @@ class Installation:
                     prefix + name, self._wrapped(function), side_effects=function.volatile, **options
                 )
                 self._names.append(prefix + name)
-            parts = {"udf": prefix, "small_integers": SMALL_INTEGERS}
+            parts = {"udf": prefix, "context": CONTEXT, "integers": ("INTEGER", "UINTEGER", "BIGINT")}
             connection.execute(";".join(step(f"functions/{name}", **parts) for name in topics))
         self._provisional = self.session.store.in_transaction(connection)
 

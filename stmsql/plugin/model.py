@@ -11,6 +11,7 @@ _BICLIQUES = f"STRUCT({', '.join(f'{name} INTEGER' for name in BICLIQUES)})[]"
 
 value_function(["VARCHAR", "VARCHAR", "VARCHAR"], "VARCHAR")(Handles.locate)
 value_function(["VARCHAR", "VARCHAR"], "VARCHAR")(Handles.model_query)
+value_function(["VARCHAR", "VARCHAR"], "VARCHAR")(Handles.handle_query)
 value_function(["VARCHAR", "VARCHAR"], "BOOLEAN", stage="opening")(Handles.holds)
 value_function(["VARCHAR", "VARCHAR", "VARCHAR"], "BIGINT", stage="opening")(Handles.confirm)
 sql_function(["VARCHAR", "VARCHAR", _VERTICES, _BICLIQUES], "BIGINT", stage="opening")(Handles.load)

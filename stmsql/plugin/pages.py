@@ -124,8 +124,8 @@ class Pages:
         tickets, counts = np.zeros((2, len(sources)), np.int64)
         rows = np.flatnonzero(sources >= 0)
         limits = np.minimum(limits[rows], NO_LIMIT)
-        for limit in np.unique(limits):
-            whole_number(float(limit), "max_distance")
+        for limit in set(limits.tolist()):
+            whole_number(limit, "max_distance")
         if len(rows):
             number = next(self._numbers)
             self._plans[number] = _Plan(loaded, loaded.way(reverse), sources[rows], limits, with_parents)

@@ -29,7 +29,7 @@ def plan(
     query: pa.Array,
 ) -> pa.Array:
     handles.pages.begin(first(query))
-    if len(reverse.unique()) > 1:
+    if len(reverse) > 1 and len(reverse.unique()) > 1:
         raise StmError("reverse must be the same in every row. Give a constant.")
     limits = arrow.to_numpy(limit, NO_LIMIT)
     return handles.pages.plan(handles.loaded(handle), source, limits, first(with_parents), first(reverse))

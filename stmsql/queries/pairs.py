@@ -78,8 +78,6 @@ class PairCache:
         """The distance (int32) of each pair, or -1."""
         if labels := labels_of(self._engine):
             return look_up(self._engine, labels, a, b)
-        if len(a) == 1:  # The caches cost more than one search.
-            return np.array([distance(self._engine, a.item(), b.item())], np.int32)
         out = np.where(a == b, 0, -1).astype(np.int32)
         todo = np.flatnonzero((a != b) & (self._engine.component[a] == self._engine.component[b]))
         with self._lock:

@@ -37,6 +37,9 @@ def known_ends(loaded: Loaded, a: pa.Array, b: pa.Array, strict: Array | bool) -
 
 
 def key_distances(loaded: Loaded, a: pa.Array, b: pa.Array, strict: Array | bool) -> pa.Array:
+    if len(a) == 1 and strict is True and not (a.null_count or b.null_count):  # Batching would cost more than it.
+        lone = distance(loaded, a[0].as_py(), b[0].as_py())
+        return pa.nulls(1, pa.int32()) if lone is None else arrow.to_arrow(np.array([lone], np.int32))
     known, first, second = known_ends(loaded, a, b, strict)
     out = found = loaded.pair_cache.distances(first, second)
     if len(found) < len(known):
