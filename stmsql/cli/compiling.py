@@ -20,6 +20,7 @@ _HEAD_START = "import gc; gc.disable(); from stmsql.cli.rehearsals import last_n
 @contextmanager
 def head_start() -> Iterator[None]:
     """If the work inside has to compile, a second process compiles what is needed later."""
+    from stmsql.kernels.searching.one_source import search
     from stmsql.kernels.support import jit
 
     started: list[subprocess.Popen[bytes]] = []
@@ -33,12 +34,11 @@ def head_start() -> Iterator[None]:
                 started.append(subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet))
 
     jit.on_compile(start)
+    if jit.is_uncached(search):  # A first run need not wait for its first kernel to tell.
+        start()
     try:
         yield
         for process in started:
-            from stmsql.cli.rehearsals import text_ids
-
-            text_ids()  # This much of a first query is left to do while waiting.
             process.wait()
     finally:
         wanted.clear()

@@ -31,13 +31,10 @@ def _blocks(vertices: int) -> Array:
 def last_needed() -> None:
     """The largest kernel of a first build, and those of a first search. The build compiles its others meanwhile."""
     signed_pairs(Adjacency(np.arange(3), np.array([1, 0], np.uint32)), np.array([[0, 1]], np.int32))
+    TextTable(arrow.text_array(["a"]))
     engine = Engine(4, np.array([[0, 2, 2, 4]], np.int32), lambda: 1)
     engine.component = np.zeros(4, np.int32)
     list(rows.reached(engine, np.zeros(1, np.int32), NO_LIMIT))
-
-
-def text_ids() -> None:
-    TextTable(arrow.text_array(["a"]))
 
 
 def _edges() -> None:
@@ -99,4 +96,4 @@ def _logic() -> None:
         graph.satisfies("exists x, y, z. E(x, y) and E(y, z) and E(z, x)")
 
 
-REHEARSALS = [_edges, _other_builders, _searches, _measures, _index, _logic, text_ids, last_needed]
+REHEARSALS = [_edges, _other_builders, _searches, _measures, _index, _logic, last_needed]

@@ -25,11 +25,11 @@ NO_CACHE = (
 def _compiled(function: Function, allocates: bool, **options: bool) -> Any:
     """Code that makes no array need not count references to them, which is most of the cost of a short call.
 
-    The option for that is private, and a Numba that has dropped it just counts.
+    The option for that is private, and a Numba that has dropped it just counts. Plain loops need no rewrites.
     """
     if not allocates and hasattr(CPUTargetOptions, "_nrt"):
         options["_nrt"] = False
-    return numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    return numba.njit(error_model="numpy", no_cfunc_wrapper=True, no_rewrites=True, **options)(function)
 
 
 def kernel(function: Function, allocates: bool = False) -> Function:
@@ -60,6 +60,12 @@ def cache_folder() -> str | None:
     probe: Any = kernel(cache_folder)
     folder = probe.stats.cache_path
     return folder and str(Path(folder).parents[Path(folder).name == "__pycache__"])
+
+
+def is_uncached(function: Any) -> bool:
+    """Whether the cache plainly lacks a kernel. It may also hold it for other types, or out of date."""
+    folder = function.stats.cache_path if hasattr(function, "stats") else None
+    return folder is not None and not any(Path(folder).glob(f"*.{function.__name__}-*"))
 
 
 def allocating_kernel(function: Function) -> Function:
