@@ -2,6 +2,7 @@ import random
 
 import duckdb
 import networkx as nx
+import numpy as np
 import pytest
 from helpers import assert_is, cograph, random_graph, rows
 
@@ -22,6 +23,14 @@ def test_any_graph_builds_with_no_more_pairs_than_edges(db, seed):
 def test_twins_compress(db):
     assert db.create_graph("k", nx.complete_bipartite_graph(70, 50)).info().pairs == 1
     assert db.create_graph("c", cograph(300, random.Random(0))).info().pairs < 2 * 300
+
+
+def test_near_twins_in_a_chain_are_not_merged_as_a_crowd(db):
+    """Neighbours along a band differ by two, so a tree that keeps them together needs few pairs a vertex."""
+    n, width = 1500, 300
+    a, b = np.nonzero(np.triu(np.abs(np.subtract.outer(*[np.arange(n)] * 2)) < width, 1))
+    shuffled = np.random.default_rng(0).permutation(n)
+    assert db.create_graph("g", np.column_stack([shuffled[a], shuffled[b]])).info().pairs < 3 * n
 
 
 @pytest.mark.parametrize("method", ["greedy", "sampling"])

@@ -246,6 +246,15 @@ def test_a_failed_transaction_can_be_rolled_back(db):
     assert fetch(db, "SELECT stm_distance('g', 1, 2)") == [(1,)]
 
 
+@pytest.mark.parametrize("query", ["SELECT stm_distance('g', 1, 2)", "FROM stm_distances('g', 1)"])
+def test_an_emptied_stamp_is_an_error_and_no_empty_answer(db, query):
+    db.create_graph("g", PATH)
+    assert db.connection.execute(query).fetchall()
+    db.connection.execute("DELETE FROM stm_g.stamp")
+    with pytest.raises(duckdb.Error, match="StmError"):
+        db.connection.execute(query).fetchall()
+
+
 def test_calls_while_a_result_is_open(db):
     stored = db.create_graph("g", PATH)
     db.connection.execute("FROM range(1, 5)")

@@ -53,7 +53,10 @@ def twin_classes(sums: Array, own: Array) -> Classes:
 
 
 def greedy_classes(graph: Adjacency, seed: int) -> tuple[Array, Array]:
-    """The default model of a graph, as merges and pairs. Twins go first, all at once, and need no signing."""
+    """The default model of a graph, as merges and pairs. It uses the graph up.
+
+    Twins go first, all at once, and need no signing.
+    """
     levels: list[Classes] = []
     while graph.vertices and (not levels or levels[-1].stands.mean() < _FEW_TWINS):
         progress.report("Collapsing twins")

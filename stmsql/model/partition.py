@@ -123,8 +123,8 @@ def _hold_any(lo: Array, hi: Array, points: Array) -> Array:
 
 
 def _joined_up(connection: Connection, pieces: str) -> Array:
-    along_b = step("touching", rows="pieces", same="a", along="b")
-    along_a = step("touching", rows="along_b", same="b", along="a")
+    along_a = step("touching", rows="pieces", same="b", along="a")
+    along_b = step("touching", rows="along_a", same="a", along="b")
     query = step("bicliques", pieces=pieces, along_b=along_b, along_a=along_a)
     return arrow.matrix(connection.sql(query).to_arrow_table(), BICLIQUES)
 

@@ -144,6 +144,19 @@ class Engine:
         """Leave a search in `trail`, and return its largest distance."""
         return self._search(self.model, trail, source, self.reachable.item(source), limit)
 
+    def row(self, source: int) -> Array:
+        """The distances from one source, as a matrix of the smallest type. Each step shows in a short search."""
+        spares = self.spares[_new_trail]
+        try:
+            trail = spares.pop()
+        except IndexError:
+            trail = _new_trail(self)
+        depth = self._search(self.model, trail, source, self.reachable.item(source), one_source.NO_LIMIT)
+        row = np.empty((1, self.vertices), smallest_type(depth))
+        one_source.write_row(trail.distance, trail.order, trail.counts, row, 0)
+        spares.append(trail)
+        return row
+
     def is_small(self, searches: int) -> bool:
         """Whether so many searches are over before a thread would have started."""
         return searches <= 1 or searches * self.size < _SMALL_JOB

@@ -91,10 +91,7 @@ def fill_matrix(engine: Engine, sources: Array, out: Array) -> int:
 
 def distance_matrix(engine: Engine, sources: Array) -> Array:
     if len(sources) == 1:  # Planning for many would take longer than a short search.
-        with engine.trail() as trail:
-            row = np.empty((1, engine.vertices), smallest_type(engine.search(trail, sources.item(), NO_LIMIT)))
-            one_source.write_row(trail.distance, trail.order, trail.counts.item(VISITED), row, 0)
-        return row
+        return engine.row(sources.item())
 
     def check(dtype: type) -> None:
         need_memory(

@@ -115,6 +115,8 @@ def of_files(name: str, paths: Sequence[Path | None], options: Options, folder: 
     with ExitStack() as held:
         connect = cache(lambda: held.enter_context(scratch()))  # Text needs no DuckDB.
         files = [opened(path, folder, held if len(paths) == 1 < threads() else None) for path in paths]
+        if files[0].is_growing:
+            connect()  # A build will need it, and now there is time.
         yield (source := _joined(name, paths, files, options, connect))
     source.doubts += [doubt for file in files for doubt in file.doubts]
 

@@ -76,20 +76,19 @@ def sum_weights(graph: Adjacency, weights: Array, sums: Array) -> None:
 
 
 def restricted(graph: Adjacency, keep: Array) -> Adjacency:
-    """The graph on the vertices to `keep`, numbered in order."""
+    """The graph on the vertices to `keep`, numbered in order. It overwrites the lists of the one given."""
     vertices = np.flatnonzero(keep)
     kept = keep.repeat(1 << graph.directed)
-    entries = np.empty(int(np.diff(graph.start)[vertices].sum()) + 1, np.uint32)
-    part = Adjacency(np.zeros(len(vertices) + 1, np.int64), entries, graph.directed)
-    _restrict(graph, vertices, np.where(kept, np.cumsum(kept) - 1, -1).astype(np.int32), part)
-    return part._replace(neighbors=entries[: part.start[-1]])
+    part = graph._replace(start=np.zeros(len(vertices) + 1, np.int64))
+    _restrict(graph, vertices, np.where(kept, np.cumsum(kept) - 1, -1).astype(np.int32), part.start)
+    return part._replace(neighbors=part.neighbors[: part.start[-1]])
 
 
 @kernel
-def _restrict(graph: Adjacency, vertices: Array, new_entry: Array, part: Adjacency) -> None:
+def _restrict(graph: Adjacency, vertices: Array, new_entry: Array, start: Array) -> None:
     count = 0
     for index in range(len(vertices)):
         for at in range(graph.start[vertices[index]], graph.start[vertices[index] + 1]):
-            entry = part.neighbors[count] = new_entry[graph.neighbors[at]]
+            entry = graph.neighbors[count] = new_entry[graph.neighbors[at]]
             count += entry >= 0
-        part.start[index + 1] = count
+        start[index + 1] = count

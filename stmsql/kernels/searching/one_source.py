@@ -201,15 +201,15 @@ def search(model: DistanceModel, trail: Trail, source: int, reachable: int, limi
 
 
 @kernel
-def write_row(distance: Array, order: Array, visited: int, out: Array, row: int) -> None:
+def write_row(distance: Array, order: Array, counts: Array, out: Array, row: int) -> None:
     """Make out[row] the distances in a trail, in a narrower type."""
-    if _FEW_SHARE * visited > len(distance):
+    if _FEW_SHARE * counts[VISITED] > len(distance):
         for v in range(len(distance)):
             out[row, v] = distance[v]
     else:
         for v in range(len(distance)):
             out[row, v] = -1
-        for met in order[:visited]:
+        for met in order[: counts[VISITED]]:
             out[uint64(row), met] = distance[met]
 
 
@@ -223,7 +223,7 @@ def fill_rows(
         if stop[0]:
             break
         largest = max(largest, search(model, trail, int64(sources[row]), int64(reachable[row]), limit))
-        write_row(trail.distance, trail.order, trail.counts[VISITED], out, row)
+        write_row(trail.distance, trail.order, trail.counts, out, row)
     return largest
 
 

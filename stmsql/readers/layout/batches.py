@@ -151,14 +151,16 @@ def quickly(file: File, layout: Layout, work: Callable[[Batch], Result]) -> list
         return None
 
     unread, results, rest = pieces(file, layout.skip), [], b""
-    while window := list(islice(unread, _PIECES_A_THREAD * (free := threads() - file.is_growing))):
+    while True:
+        free = threads() - file.is_growing
+        if not (window := list(islice(unread, _PIECES_A_THREAD * free if free > 1 else 1))):
+            return None if rest else results
         progress.report(f"Reading {file.label}")
         for piece, found in zip(window, _each(try_to_read, window, free), strict=True):
             found = read(rest + piece) if rest or found is None else found
             if found is None or len(rest := found[1]) > LONGEST_LINE:
                 return None
             results += found[0]
-    return None if rest else results
 
 
 def each_batch(file: File, layout: Layout, work: Callable[[Batch], Result]) -> list[Result]:
