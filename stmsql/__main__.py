@@ -5,7 +5,7 @@ import gc
 
 def run() -> None:
     # Imports and compiling make many objects and little garbage. Looking for it took a tenth of a command's time.
-    gc.set_threshold(100_000)
+    gc.set_threshold(1_000_000)
     from stmsql.cli.main import main
 
     try:

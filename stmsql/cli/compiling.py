@@ -14,7 +14,7 @@ from stmsql.errors import StmError
 from stmsql.runtime import progress
 from stmsql.runtime.limits import cores
 
-_HEAD_START = "import gc; gc.disable(); from stmsql.cli.rehearsals import last_needed; last_needed()"
+_HEAD_START = "import gc, os; gc.disable(); from stmsql.cli.rehearsals import last_needed; last_needed(); os._exit(0)"
 
 
 @contextmanager

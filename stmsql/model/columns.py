@@ -54,7 +54,7 @@ def make_column(keys: pa.Array | pa.ChunkedArray | Array, sql_type: str, guessed
     if sql_type in ZONED:  # Their text depends on a connection's time zone. Ours is UTC.
         with scratch(given=arrow.table(key=keys)) as connection:
             keys = connection.sql(f"SELECT key::{sql_type}::VARCHAR FROM given").to_arrow_table().column(0)
-    keys = keys.cast(pa.int64() if sql_type in SMALL_INTEGERS else pa.large_string())
+    keys = arrow.cast(keys, pa.int64() if sql_type in SMALL_INTEGERS else pa.large_string())
     return Column(pa.chunked_array([keys]) if isinstance(keys, pa.Array) else keys, sql_type, guessed)
 
 
@@ -78,6 +78,8 @@ def plain_integers(texts: pa.Array) -> tuple[Array, Array]:
 
 def from_text(texts: pa.ChunkedArray) -> Column:
     """A column of a text file: BIGINT if every value would come back as it was typed, else VARCHAR."""
+    if len(texts) and (texts[0].as_py() or "0")[0].isalpha():  # A first run is spared a kernel.
+        return make_column(texts, "VARCHAR", guessed=True)
     chunks = []
     for chunk in texts.chunks:
         values, plain = plain_integers(chunk)

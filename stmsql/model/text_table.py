@@ -7,10 +7,11 @@ import pyarrow as pa
 
 from stmsql.kernels.building.texts import Texts, look_up
 from stmsql.kernels.support.jit import Array
+from stmsql.runtime import arrow
 
 
 def as_texts(texts: pa.Array) -> Texts:
-    texts = texts if texts.type == pa.large_string() else texts.cast(pa.large_string())
+    texts = arrow.cast(texts, pa.large_string())
     _, offsets, data = texts.buffers()
     start = np.frombuffer(offsets, np.int64, len(texts) + 1, 8 * texts.offset) if len(texts) else np.zeros(1, np.int64)
     letters = np.frombuffer(data or b"", np.uint8)

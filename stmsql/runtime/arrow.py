@@ -1,6 +1,7 @@
 """NumPy to Arrow and back, without copies.
 
 `pyarrow.array` and `to_numpy` import pandas if it is installed, which doubles the time of a small command.
+`cast`, `take` and `unique` of an array import `pyarrow.compute`, which adds a tenth; those here do not.
 """
 
 from __future__ import annotations
@@ -10,6 +11,11 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+
+try:
+    import pyarrow._compute as compute  # It has `call_function` and the options.
+except ImportError:
+    import pyarrow.compute as compute
 
 NumPyArray = np.ndarray[Any, Any]
 _SIMPLE = pa.NumericArray, pa.BooleanArray, pa.StringArray
@@ -21,6 +27,18 @@ def to_arrow(values: NumPyArray, valid: NumPyArray | None = None) -> pa.Array:
     data = np.packbits(values, bitorder="little") if values.dtype == bool else np.ascontiguousarray(values)
     mask = None if valid is None else pa.py_buffer(np.packbits(valid, bitorder="little"))
     return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [mask, pa.py_buffer(data)])
+
+
+def cast(values: Any, kind: pa.DataType) -> Any:
+    return values if values.type == kind else compute.call_function("cast", [values], compute.CastOptions.safe(kind))
+
+
+def take(values: pa.Array, positions: pa.Array) -> pa.Array:
+    return compute.call_function("take", [values, positions])
+
+
+def unique(values: pa.Array) -> pa.Array:
+    return compute.call_function("unique", [values])
 
 
 def whole(values: pa.Array | pa.ChunkedArray) -> pa.Array:

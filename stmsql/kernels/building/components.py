@@ -20,8 +20,9 @@ def find(leader: Array, member: int) -> int:
 @helper
 def _unite(leader: Array, a: int, b: int) -> int:
     a, b = find(leader, a), find(leader, b)
-    leader[max(a, b)] = min(a, b)
-    return min(a, b)
+    a, b = (a, b) if a < b else (b, a)
+    leader[b] = a
+    return a
 
 
 @kernel

@@ -80,8 +80,8 @@ def distance_model(vertices: int, dag: IntervalDag, directed: bool) -> DistanceM
 
 def _links(blocks: Array, child_start: Array, children: Array) -> Links:
     """A row of `blocks` is two ranges of nodes, and each node of the first has a link to each of the second."""
-    crossing = np.zeros(len(child_start) - 1, np.int64)
-    _count_links(blocks, crossing)
+    begun, ended = (np.bincount(blocks[:, end], blocks[:, 3] - blocks[:, 2], len(child_start)) for end in (0, 1))
+    crossing = np.cumsum(begun - ended)[:-1].astype(np.int64)
     start = starts_of(crossing + np.bincount(children, minlength=len(crossing)), np.uint32)
     links = np.empty(start[-1], np.uint32)
     _list_links(blocks, child_start, children, start.copy(), links)
@@ -116,13 +116,6 @@ def _list_children(halves: Array, keep: Array, number: Array, stack: Array, star
                     stack[height], stack[height + 1] = (halves[below - vertices, 1], halves[below - vertices, 0])
                     height += 2
             start[number[node] + 1] = count
-
-
-@kernel
-def _count_links(blocks: Array, crossing: Array) -> None:
-    for row in range(len(blocks)):
-        for x in range(blocks[row, 0], blocks[row, 1]):
-            crossing[x] += blocks[row, 3] - blocks[row, 2]
 
 
 @kernel

@@ -1,9 +1,10 @@
-"""Numba's cache of compiled code, with three changes.
+"""Numba's cache of compiled code, with four changes.
 
 - Numba notices a change only in a kernel's own file, though helpers from other files are compiled into
   it. So the key holds a digest of all the kernels' files that it imports.
 - Before loading any code Numba imports all that it needs to compile, SciPy included, which takes
   longer than the rest of a small command. Loading needs only its runtime.
+- Finding a kernel's folder writes to the disk, so it waits until the kernel is used. Most are not.
 - A cache that is damaged, or on a full disk, costs a compilation and a warning, and not the user's query.
 """
 
@@ -41,8 +42,19 @@ def _digest(file: Path) -> str:
 
 class KernelCache(FunctionCache):
     def __init__(self, function: Any, on_failure: Callable[[], None]) -> None:
-        super().__init__(function)
-        self._on_failure = on_failure
+        self._unopened, self._on_failure = [function], on_failure
+
+    def __getattr__(self, name: str) -> Any:
+        if not vars(self).get("_unopened"):
+            raise AttributeError(name)
+        super().__init__(self._unopened.pop())
+        return getattr(self, name)
+
+    @property
+    def cache_path(self) -> str | None:
+        with suppress(Exception):
+            return str(super().cache_path)
+        return None
 
     def _index_key(self, sig: Any, codegen: Any) -> Any:
         return super()._index_key(sig, codegen), _digest(Path(self._py_func.__code__.co_filename))

@@ -39,8 +39,8 @@ def kernel(function: Function, allocates: bool = False) -> Function:
 
         dispatcher._cache = KernelCache(function, _warn_of_no_cache)
     except Exception:
-        # No cache folder is writable, or Numba's private cache class has changed. The kernel is then compiled in
-        # each process: Numba's public cache would not notice a changed helper.
+        # Numba's private cache class has changed. The kernel is then compiled in each process: Numba's public
+        # cache would not notice a changed helper.
         _expect_no_cache()
     return dispatcher
 
