@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from numba import int64, uint64
 
-from stmsql.kernels.support.jit import Array, helper, kernel
+from stmsql.kernels.support.jit import Array, inlined, kernel
 
 NONE = 256  # In place of a byte that a dialect does not have.
 FAULT = -1
@@ -35,7 +35,7 @@ class Rules(NamedTuple):
     remarks: Array
 
 
-@helper
+@inlined
 def _blank(text: Array, at: int) -> int:
     """The length of the character at `at` if it is white space to Python and not a newline, else 0."""
     byte = text[at]
@@ -49,7 +49,7 @@ def _blank(text: Array, at: int) -> int:
     return 3 * int(0x2000 <= code <= 0x200A or code in (0x1680, 0x2028, 0x2029, 0x202F, 0x205F, 0x3000))
 
 
-@helper
+@inlined
 def _starts_with(text: Array, at: int, prefixes: Array) -> bool:
     length = 0
     for byte in prefixes:
@@ -62,7 +62,7 @@ def _starts_with(text: Array, at: int, prefixes: Array) -> bool:
     return False
 
 
-@helper
+@inlined
 def _next(text: Array, at: int, byte: int) -> int:
     """Where the byte is, or else the end of the line."""
     while text[at] != byte and text[at] != _NEWLINE:
@@ -70,14 +70,14 @@ def _next(text: Array, at: int, byte: int) -> int:
     return at
 
 
-@helper
+@inlined
 def _line_end(text: Array, at: int) -> int:
     while text[at] != _NEWLINE:
         at += 1
     return at
 
 
-@helper
+@inlined
 def _closing_quote(text: Array, at: int, quote: int) -> int:
     """Between blanks, a quote opens a field only if one closes it before a blank. Otherwise this gives 0."""
     while text[at] == quote:
@@ -90,7 +90,7 @@ def _closing_quote(text: Array, at: int, quote: int) -> int:
     return 0
 
 
-@helper
+@inlined
 def _simple_rows(text: Array, rules: Rules, data: Array, offsets: Array, starts: Array, at: int, rows: int) -> Place:
     """Split the rows from `at` on that need no care, as most do. Gives where they end, and the rows so far."""
     ordinary, simple = rules.ordinary, rules.simple
