@@ -150,7 +150,8 @@ def quickly(file: File, layout: Layout, work: Callable[[Batch], Result]) -> list
             return read(piece)
         return None
 
-    unread, results, rest = pieces(file, layout.skip), [], b""
+    results: list[Result] = []
+    unread, rest = pieces(file, layout.skip), b""
     while True:
         free = threads() - file.is_growing
         if not (window := list(islice(unread, _PIECES_A_THREAD * free if free > 1 else 1))):
