@@ -8,7 +8,7 @@ import pytest
 from helpers import edge_set, rows
 
 # The greedy builder must need no more pairs than an independent implementation of the same idea did.
-MOST_PAIRS = {
+MAX_PAIRS = {
     "reactome.txt.gz": 8_281,
     "facebook_combined.txt": 32_436,
     "ca-HepPh.txt.gz": 26_810,
@@ -26,7 +26,7 @@ OTHERS = [
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [*MOST_PAIRS, *OTHERS])
+@pytest.mark.parametrize("name", [*MAX_PAIRS, *OTHERS])
 def test_graphs(db, shared, name):
     expected = json.loads((shared / "graphs" / "expected.json").read_text())[name]
     path = shared / "graphs" / name.partition(":")[0]
@@ -41,7 +41,7 @@ def test_graphs(db, shared, name):
         expected["edges"],
         expected["components"],
     )
-    assert info.pairs <= MOST_PAIRS.get(name, info.edges)
+    assert info.pairs <= MAX_PAIRS.get(name, info.edges)
     for search in expected["from"]:
         answer = (search["reached"], search["distance_sum"], search["eccentricity"])
         distances = stored.distances(search["source"]).read_all()["distance"]

@@ -10,7 +10,7 @@ from stmsql.api.graph import Graph
 from stmsql.errors import StmError
 from stmsql.readers.selection import ColumnName
 from stmsql.runtime.files import PathLike, as_place
-from stmsql.runtime.remote import StorageOptions
+from stmsql.runtime.remote.paths import StorageOptions
 from stmsql.session import builds
 from stmsql.session.edge_columns import EdgeColumns
 from stmsql.session.inputs import ReadOptions

@@ -12,7 +12,7 @@ from stmsql.errors import checked_bool
 from stmsql.runtime import arrow
 from stmsql.runtime.arrays import Array
 from stmsql.runtime.files import PathLike
-from stmsql.runtime.remote import StorageOptions
+from stmsql.runtime.remote.paths import StorageOptions
 from stmsql.search import cost_rows, streams
 from stmsql.session import pair_queries
 

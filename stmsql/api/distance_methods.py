@@ -14,7 +14,7 @@ from stmsql.ids.vertex_ids import NULL
 from stmsql.runtime import arrow
 from stmsql.runtime.arrays import Array
 from stmsql.runtime.files import PathLike
-from stmsql.runtime.remote import StorageOptions
+from stmsql.runtime.remote.paths import StorageOptions
 from stmsql.search import distance_rows, neighborhoods, streams
 from stmsql.search.limits import distance_limit
 from stmsql.session import pair_queries

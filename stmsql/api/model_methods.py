@@ -8,7 +8,7 @@ from stmsql.api.graph_base import GraphBase
 from stmsql.outputs import pictures
 from stmsql.runtime import arrow
 from stmsql.runtime.files import PathLike, as_place
-from stmsql.runtime.remote import StorageOptions
+from stmsql.runtime.remote.paths import StorageOptions
 from stmsql.search import representations
 from stmsql.search.representations import DagCompression, PositiveModel
 from stmsql.session import measures

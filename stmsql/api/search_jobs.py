@@ -11,8 +11,8 @@ import pyarrow as pa
 
 from stmsql.errors import checked_bool
 from stmsql.runtime.files import PathLike, as_place
-from stmsql.runtime.remote import StorageOptions
-from stmsql.runtime.urls import is_url
+from stmsql.runtime.remote.paths import StorageOptions
+from stmsql.runtime.remote.urls import is_url
 from stmsql.search.limits import cost_limit, distance_limit
 from stmsql.search.streams import Job
 from stmsql.session import pair_queries

@@ -7,7 +7,7 @@ from typing import Unpack
 from stmsql.api.graph_base import GraphBase
 from stmsql.readers.selection import ColumnName
 from stmsql.runtime.files import PathLike, as_place
-from stmsql.runtime.remote import StorageOptions
+from stmsql.runtime.remote.paths import StorageOptions
 from stmsql.session import verification
 from stmsql.session.edge_columns import EdgeColumns
 from stmsql.session.inputs import ReadOptions

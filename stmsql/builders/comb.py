@@ -17,8 +17,8 @@ def comb(vertices: int, vertex: Array, lo: Array, hi: Array) -> tuple[Array, Arr
     The runs of one vertex must neither overlap nor touch.
     """
 
-    def suffix_node(start: Array) -> Array:
-        return 2 * vertices - 2 - start
+    def suffix_node(starts: Array) -> Array:
+        return 2 * vertices - 2 - starts
 
     leaf = np.arange(vertices - 2, -1, -1)
     merges = np.column_stack([leaf, suffix_node(leaf + 1)])

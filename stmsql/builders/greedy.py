@@ -23,7 +23,7 @@ from stmsql.runtime.workers import for_each_span
 
 _WINDOW = 3  # A part's candidates are this many that follow it, in each of two min-hash orders.
 
-_LEAST_SHARE, _MOST_SHARE = 0.05, 0.25  # The merges that a round must make, as a share of the parts.
+_LEAST_SHARE, _MAX_SHARE = 0.05, 0.25  # The merges that a round must make, as a share of the parts.
 _HASTE = 0.06  # A round's share is this, over what merging is still worth.
 _WORTHLESS = 0.02  # Merging stops when it is worth less than this.
 _FEW_EDGES = 2**16  # On a smaller graph, haste would save only milliseconds.
@@ -32,8 +32,8 @@ _FEW_EDGES = 2**16  # On a smaller graph, haste would save only milliseconds.
 # score by at most `_AS_GOOD` times what its best candidate does.
 _CROWD, _ALIKE, _AS_GOOD = 3, 0.98, 1.9
 
-_CELLS_A_THREAD = 50_000  # Less work than this is not worth a thread.
-_CELLS_A_PART = 16  # What a part costs beside its cells.
+_CELLS_PER_THREAD = 50_000  # Less work than this is not worth a thread.
+_CELLS_PER_PART = 16  # What a part costs beside its cells.
 
 
 class _Offers(NamedTuple):
@@ -69,7 +69,7 @@ class _Pace:
         worth = saving / final_pairs * (self._edges / final_pairs) ** 2
         if worth < _WORTHLESS:
             return 0
-        return min(max(round(_HASTE / worth, 2), _LEAST_SHARE), _MOST_SHARE)
+        return min(max(round(_HASTE / worth, 2), _LEAST_SHARE), _MAX_SHARE)
 
     def count(self, merged_parts: Array) -> None:
         if self._edges is not None:
@@ -122,8 +122,8 @@ def greedy_merges(graph: Adjacency, cells: Cells, seed: int, threads: int, edges
 
 def _pieces(cells: Cells, threads: int) -> list[tuple[int, int]]:
     """A range of parts for each thread that is worth starting, with about equally much work in each."""
-    ends = np.cumsum((cells.end - cells.start).view(np.int64) + _CELLS_A_PART)
-    count = max(1, min(threads, int(ends[-1]) // _CELLS_A_THREAD))
+    ends = np.cumsum((cells.end - cells.start).view(np.int64) + _CELLS_PER_PART)
+    count = max(1, min(threads, int(ends[-1]) // _CELLS_PER_THREAD))
     return list(pairwise([0, *ends.searchsorted(np.arange(1, count) * ends[-1] // count).tolist(), len(ends)]))
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from stmsql.builders.comb import comb
 from stmsql.builders.kernels.shared_groups import project_groups
-from stmsql.builders.twin_classes import MOST_LISTED_EDGES, expand_classes, greedy_classes
+from stmsql.builders.twin_classes import MAX_LISTED_EDGES, expand_classes, greedy_classes
 from stmsql.errors import StmError
 from stmsql.ids.columns import Column
 from stmsql.ids.numbering import number_ids
@@ -22,10 +22,10 @@ from stmsql.runtime.arrays import Array, starts_of
 from stmsql.runtime.limits import memory
 from stmsql.runtime.sql import scratch, step
 
-_MOST_LISTING_WORK = 2**32
-_MOST_RUNS = 2**23  # A comb may have this many runs,
-_RUNS_A_ROW = 4  # or this many for each row of the input if that is more.
-_BYTES_AN_EDGE, _BYTES_A_RUN = 200, 500  # At the worst, when nothing compresses.
+_MAX_LISTING_WORK = 2**32
+_MAX_RUNS = 2**23  # A comb may have this many runs,
+_RUNS_PER_ROW = 4  # or this many for each row of the input if that is more.
+_BYTES_PER_EDGE, _BYTES_PER_RUN = 200, 500  # At the worst, when nothing compresses.
 _LOW_HALF = 0xFFFFFFFF  # Two numbers sort together as one int64 key, with the first in its high half.
 
 
@@ -47,7 +47,7 @@ def group_model(member_column: Column, group_column: Column) -> tuple[Model, int
         merges, pairs = _comb_of_runs(classes, classes_of_group, len(member))
     else:
         merges, pairs = greedy_classes(graph, 0)
-    is_clique = np.diff(groups_of_class.start) > 0
+    is_clique = np.diff(groups_of_class.starts) > 0
     return expand_classes(ids, class_of, is_clique, merges, pairs), repeats
 
 
@@ -59,7 +59,7 @@ def _csr(rows: int, row: Array, column: Array) -> Adjacency:
 
 
 def _row_of_each_entry(lists: Adjacency) -> Array:
-    return np.arange(lists.vertices).repeat(np.diff(lists.start))
+    return np.arange(lists.vertices).repeat(np.diff(lists.starts))
 
 
 def _memberships_that_make_edges(members_of: Adjacency) -> tuple[Array, Array]:
@@ -67,7 +67,7 @@ def _memberships_that_make_edges(members_of: Adjacency) -> tuple[Array, Array]:
 
     A group of one is left out: it makes no edge, and would only tell twins apart.
     """
-    sizes, group = np.diff(members_of.start), _row_of_each_entry(members_of)
+    sizes, group = np.diff(members_of.starts), _row_of_each_entry(members_of)
     rank_by_size = np.argsort(np.argsort(-sizes, kind="stable"))
     is_shared = sizes[group] > 1
     return members_of.neighbors[is_shared], rank_by_size[group[is_shared]]
@@ -75,7 +75,7 @@ def _memberships_that_make_edges(members_of: Adjacency) -> tuple[Array, Array]:
 
 def _twin_classes(groups_of: Adjacency) -> Array:
     """The class of each member. Classes are in the lexicographic order of their lists of groups."""
-    groups = arrow.lists(groups_of.start, arrow.to_arrow(groups_of.neighbors))
+    groups = arrow.lists(groups_of.starts, arrow.to_arrow(groups_of.neighbors))
     with scratch(members=arrow.table(member=np.arange(groups_of.vertices), groups=groups)) as connection:
         rows = connection.sql(step("twin_classes")).to_arrow_table()
     class_of = np.empty(len(rows), np.int32)
@@ -85,10 +85,10 @@ def _twin_classes(groups_of: Adjacency) -> Array:
 
 def _listed_edges(groups_of: Adjacency, members_of: Adjacency) -> Adjacency | None:
     """The graph of the members, or None if listing it would take too much time or memory."""
-    work = int((np.diff(members_of.start) ** 2).sum())
-    if work > _MOST_LISTING_WORK:
+    work = int((np.diff(members_of.starts) ** 2).sum())
+    if work > _MAX_LISTING_WORK:
         return None
-    most_edges = min(MOST_LISTED_EDGES, memory() // _BYTES_AN_EDGE)
+    most_edges = min(MAX_LISTED_EDGES, memory() // _BYTES_PER_EDGE)
     graph = Adjacency(np.zeros(groups_of.vertices + 1, np.int64), np.empty(min(work, 2 * most_edges), np.uint32))
     last_seen_by = np.full(groups_of.vertices, -1, np.int32)
     return graph if project_groups(groups_of, members_of, last_seen_by, graph) else None
@@ -103,11 +103,11 @@ def _comb_of_runs(classes: int, classes_of_group: Adjacency, input_rows: int) ->
 
     # Each membership joins its class to the runs of that group, from the class's own run to the last.
     own_run = np.cumsum(begins_run) - 1
-    last_run = own_run[classes_of_group.start[group + 1] - 1]
+    last_run = own_run[classes_of_group.starts[group + 1] - 1]
     run_counts = last_run + 1 - own_run
     total = int(run_counts.sum())
-    if total > min(max(_MOST_RUNS, _RUNS_A_ROW * input_rows), memory() // _BYTES_A_RUN):
-        raise _no_small_model(classes, np.diff(classes_of_group.start), total)
+    if total > min(max(_MAX_RUNS, _RUNS_PER_ROW * input_rows), memory() // _BYTES_PER_RUN):
+        raise _no_small_model(classes, np.diff(classes_of_group.starts), total)
     vertex = member.repeat(run_counts)
     run = np.arange(total) + (own_run - starts_of(run_counts)[:-1]).repeat(run_counts)
 

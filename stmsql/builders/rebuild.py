@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from stmsql.builders.from_edges import searched
-from stmsql.builders.twin_classes import MOST_LISTED_EDGES, collapse_twins, expand_classes, greedy_classes
+from stmsql.builders.twin_classes import MAX_LISTED_EDGES, collapse_twins, expand_classes, greedy_classes
 from stmsql.builders.weighted import model_size, weighted_model
 from stmsql.model.joining import joined_blocks
 from stmsql.model.kernels.adjacency import adjacency
@@ -13,8 +13,8 @@ from stmsql.model.partition import partition
 from stmsql.model.tree_model import Blocks, Model, edge_count, listed_edges
 from stmsql.runtime.limits import memory
 
-_EDGES_A_ROW = 16  # A model that barely compresses can be listed whatever its size.
-_BYTES_AN_EDGE = 100
+_EDGES_PER_ROW = 16  # A model that barely compresses can be listed whatever its size.
+_BYTES_PER_EDGE = 100
 
 
 def rebuilt(model: Model, seed: int, thorough: bool = False) -> Model:
@@ -33,7 +33,7 @@ def rebuilt(model: Model, seed: int, thorough: bool = False) -> Model:
 
 
 def _can_list(edges: int, model: Model) -> bool:
-    return edges <= min(max(MOST_LISTED_EDGES, _EDGES_A_ROW * model_size(model)), memory() // _BYTES_AN_EDGE)
+    return edges <= min(max(MAX_LISTED_EDGES, _EDGES_PER_ROW * model_size(model)), memory() // _BYTES_PER_EDGE)
 
 
 def _greedy(model: Model, seed: int, thorough: bool) -> Model | None:

@@ -68,6 +68,6 @@ def _match_equals(vertices: Array, fingerprints: Array) -> Array:
     order = vertices[np.argsort(fingerprints[vertices], kind="stable")]
     equals_next = fingerprints[order[1:]] == fingerprints[order[:-1]]
     index = np.arange(len(equals_next))
-    class_start = np.maximum.accumulate(np.where(equals_next, 0, index + 1))
-    first = np.flatnonzero(equals_next & ((index - class_start) % 2 == 0))
+    class_starts = np.maximum.accumulate(np.where(equals_next, 0, index + 1))
+    first = np.flatnonzero(equals_next & ((index - class_starts) % 2 == 0))
     return np.column_stack([order[first], order[first + 1]])

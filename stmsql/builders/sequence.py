@@ -13,7 +13,7 @@ from stmsql.model.kernels.merges import nodes_of_steps
 from stmsql.model.tree_model import Model
 from stmsql.runtime.arrays import Array
 
-_MOST_NAMED = 5
+_MAX_NAMED = 5
 
 
 def check_sequence(ids: Ids, steps: Array, in_edges: Array) -> None:
@@ -50,7 +50,7 @@ def check_sequence(ids: Ids, steps: Array, in_edges: Array) -> None:
 
 
 def _first_names(ids: Ids, vertices: Array) -> str:
-    return ", ".join(map(ids.name, vertices[:_MOST_NAMED]))
+    return ", ".join(map(ids.name, vertices[:_MAX_NAMED]))
 
 
 def sequence_model(ids: Ids, graph: Adjacency, steps: Array) -> tuple[Model, int]:

@@ -11,7 +11,7 @@ import numpy as np
 from stmsql.builders.kernels.forest import NONE, TOP, Forest, compacted, new_forest, pairs_of
 from stmsql.builders.kernels.marks import PAIR_COST, new_mark_tree
 from stmsql.builders.kernels.nesting import alternating_signs
-from stmsql.builders.kernels.regrafting import WORK_A_VISIT, Round, anneal
+from stmsql.builders.kernels.regrafting import WORK_PER_VISIT, Round, anneal
 from stmsql.model.kernels.euler_tour import top_down
 from stmsql.model.partition import assemble
 from stmsql.model.table_columns import LO, PARENT
@@ -20,11 +20,11 @@ from stmsql.runtime import progress
 from stmsql.runtime.arrays import Array
 
 # Effort is counted and never timed, so that the model does not depend on the machine.
-_WORK_AN_ITEM = 2400  # For each vertex and each pair.
+_WORK_PER_ITEM = 2400  # For each vertex and each pair.
 _FIXED_WORK = 40_000_000  # In proportion to the fixed cost of any build.
-_MOST_WORK = WORK_A_VISIT * 2**30  # Visits are numbered in 32 bits.
-_TURNS_A_NODE = 40  # Unless the work runs out first.
-_WORK_A_ROUND = 5_000_000  # Between rounds, progress is reported and Ctrl-C is noticed.
+_MAX_WORK = WORK_PER_VISIT * 2**30  # Visits are numbered in 32 bits.
+_TURNS_PER_NODE = 40  # Unless the work runs out first.
+_WORK_PER_ROUND = 5_000_000  # Between rounds, progress is reported and Ctrl-C is noticed.
 _FEWEST_ROUNDS = 16
 _FIRST_TEMPERATURE = PAIR_COST / 6  # It falls evenly to 0.
 
@@ -33,7 +33,7 @@ def improved(model: Model, seed: int, default_pairs: int) -> Model:
     """A model with no more pairs. Once it has fewer than `default_pairs`, it also seeks to use fewer nodes."""
     if len(model.pairs) == 0:
         return model
-    work = min(_FIXED_WORK + _WORK_AN_ITEM * (len(model.ids) + len(model.pairs)), _MOST_WORK)
+    work = min(_FIXED_WORK + _WORK_PER_ITEM * (len(model.ids) + len(model.pairs)), _MAX_WORK)
     forest = _annealed(_forest_of(model, seed), work, default_pairs)
     pairs = pairs_of(forest)
     if len(pairs) > len(model.pairs):
@@ -56,8 +56,8 @@ def _forest_of(model: Model, seed: int) -> Forest:
 
 def _annealed(forest: Forest, work: int, default_pairs: int) -> Forest:
     mark_tree = new_mark_tree(forest)
-    turns = _TURNS_A_NODE * len(forest.nodes)
-    rounds = max(work // _WORK_A_ROUND, _FEWEST_ROUNDS)
+    turns = _TURNS_PER_NODE * len(forest.nodes)
+    rounds = max(work // _WORK_PER_ROUND, _FEWEST_ROUNDS)
     for number in range(1, rounds + 1):
         progress.report("Improving the tree", number - 1, rounds)
         this_round = Round(

@@ -23,7 +23,7 @@ from stmsql.runtime import progress
 from stmsql.runtime.arrays import Array
 from stmsql.runtime.sql import threads
 
-MOST_LISTED_EDGES = 2**25  # Edges that no user gave are listed up to this many, a little over 1 GB to build.
+MAX_LISTED_EDGES = 2**25  # Edges that no user gave are listed up to this many, a little over 1 GB to build.
 _FEW_TWINS = 0.9  # Twins are collapsed again while that leaves less than this share of the vertices.
 
 
@@ -118,8 +118,8 @@ def _expanded(class_of: Array, is_clique: Array, merges: Array, pairs: Array, di
     inner_merges, clique_pairs, next_node = [], [], len(class_of)
     while len(roots) > len(is_clique):  # One level of all the trees: each second root joins the one before it.
         index = np.arange(len(roots))
-        class_start = np.maximum.accumulate(np.where(np.diff(classes, prepend=-1) != 0, index, 0))
-        is_right = (index - class_start) % 2 == 1
+        class_starts = np.maximum.accumulate(np.where(np.diff(classes, prepend=-1) != 0, index, 0))
+        is_right = (index - class_starts) % 2 == 1
         right = np.flatnonzero(is_right)
         siblings = np.column_stack([roots[right - 1], roots[right]])
         inner_merges.append(siblings)

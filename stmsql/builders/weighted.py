@@ -19,7 +19,7 @@ from stmsql.runtime.arrays import Array
 from stmsql.runtime.sql import threads
 
 _FRAGMENTED = 3  # Weights that cut the bicliques into this many times as many blocks are worth a second tree.
-_BLOCKS_A_WEIGHT = 16  # That is, if each weight has at least this many blocks that might be joined.
+_BLOCKS_PER_WEIGHT = 16  # That is, if each weight has at least this many blocks that might be joined.
 
 
 def model_size(model: Model) -> int:
@@ -42,7 +42,7 @@ def weighted_model(ids: Ids, quotient: Quotient, seed: int, edges: int | None) -
     if blocks < _FRAGMENTED * len(model.bicliques):
         return model
     distinct = np.unique(between.weight)
-    if not 1 < len(distinct) <= blocks // _BLOCKS_A_WEIGHT:
+    if not 1 < len(distinct) <= blocks // _BLOCKS_PER_WEIGHT:
         return model
 
     graph = adjacency(vertices, between.source, between.target, between.directed)

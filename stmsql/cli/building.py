@@ -14,7 +14,7 @@ from stmsql.cli.common import graph_arguments, opened, read_options, replace_opt
 from stmsql.cli.feedback import notice
 from stmsql.cli.indexing import report_index
 from stmsql.errors import counted, shown
-from stmsql.runtime.urls import is_url, public
+from stmsql.runtime.remote.urls import is_url, public
 
 if TYPE_CHECKING:
     pass

@@ -19,7 +19,7 @@ from stmsql.cli.common import (
 from stmsql.cli.feedback import notice
 from stmsql.cli.results import Output
 from stmsql.errors import shown
-from stmsql.runtime.urls import public
+from stmsql.runtime.remote.urls import public
 
 _SUMMARY = ["name", "vertices", "edges", "pairs", "bicliques", "id_type", "method"]
 

@@ -12,7 +12,7 @@ from stmsql.cli.feedback import notice
 from stmsql.cli.measuring import all_paths, path_count
 from stmsql.cli.results import Output
 from stmsql.errors import shown
-from stmsql.runtime.urls import public
+from stmsql.runtime.remote.urls import public
 
 if TYPE_CHECKING:
     import pyarrow as pa

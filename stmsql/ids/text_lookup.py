@@ -13,13 +13,13 @@ def as_texts(texts: pa.Array) -> Texts:
     """The buffers of an array of strings, for a kernel to read."""
     texts = texts.cast(pa.large_string())
     _, offset_buffer, data_buffer = texts.buffers()
-    start = np.zeros(1, np.int64)
+    starts = np.zeros(1, np.int64)
     if len(texts):
-        start = np.frombuffer(offset_buffer, np.int64, count=len(texts) + 1, offset=8 * texts.offset)
+        starts = np.frombuffer(offset_buffer, np.int64, count=len(texts) + 1, offset=8 * texts.offset)
     data = np.frombuffer(data_buffer or b"", np.uint8)
     # Only some buffers are writable, and Numba would compile each kernel again for those.
-    start.flags.writeable = data.flags.writeable = False
-    return Texts(start, data)
+    starts.flags.writeable = data.flags.writeable = False
+    return Texts(starts, data)
 
 
 class TextTable:

@@ -22,7 +22,7 @@ from stmsql.runtime.arrays import Array
 from stmsql.runtime.sql import scratch
 
 UNKNOWN, NULL = -1, -2
-_MOST_SPREAD = 8
+_MAX_SPREAD = 8
 _ARROW_TYPES = {
     "TINYINT": pa.int8(),
     "UTINYINT": pa.uint8(),
@@ -116,7 +116,7 @@ class Ids:
         if self.type not in SMALL_INTEGERS:
             return None
         keys = arrow.to_numpy(self.keys)
-        if len(keys) == 0 or int(keys.max()) - int(keys.min()) > _MOST_SPREAD * len(keys):
+        if len(keys) == 0 or int(keys.max()) - int(keys.min()) > _MAX_SPREAD * len(keys):
             return None
         table = np.full(keys.max() - keys.min() + 2, UNKNOWN, np.int32)
         table[keys - keys.min()] = np.arange(len(keys))

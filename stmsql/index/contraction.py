@@ -21,30 +21,30 @@ from stmsql.search.kernels.cost_model import CostModel
 from stmsql.search.kernels.dijkstra import DijkstraState, new_dijkstra_state
 from stmsql.search.pool import Pool
 
-_MOST_PAIRS = 100  # A vertex stays in the core if the arcs into it, times those out of it, are more.
+_MAX_PAIRS = 100  # A vertex stays in the core if the arcs into it, times those out of it, are more.
 _SHORTCUT_PENALTY = 8  # The priority is the vertex's level, plus this many times the arcs added for each one removed.
 _TRIAL_EFFORT, _EFFORT = 4, 30  # Of the witness searches that set priorities, and of those that decide shortcuts.
 _LEAST_SHARE = 1 / 40  # Contraction has stalled when a round would take a smaller share of the nodes.
-_VERTICES_A_TASK = 1024
+_VERTICES_PER_TASK = 1024
 
 
 class Hierarchy(NamedTuple):
     """The nodes of a cost model in their places: first the core, and then the rounds from the last to the first.
 
-    `nodes` (int32) has the node at each place, and round i has the places from `round_start[i]` to the next.
+    `nodes` (int32) has the node at each place, and round i has the places from `round_starts[i]` to the next.
     `core` and `upward` have a model over places for each way. `upward` holds the arcs that each vertex had when it was
     contracted, which all lead to earlier places.
     """
 
     nodes: Array
-    round_start: Array
+    round_starts: Array
     core: list[CostModel]
     upward: list[CostModel]
 
 
 def mirror_nodes(model: CostModel, nodes: Array) -> Array:
     """`cost_model.mirror`, for an array."""
-    inner = (len(model.start) - 1 - model.vertices) // 2
+    inner = (len(model.starts) - 1 - model.vertices) // 2
     is_up_copy = nodes < model.vertices + inner
     mirrors = np.where(nodes < model.vertices, nodes, np.where(is_up_copy, nodes + inner, nodes - inner))
     return mirrors.astype(nodes.dtype)
@@ -57,8 +57,8 @@ def _joined(parts: list[Arcs]) -> Arcs:
 
 def _as_model(arcs: Arcs, vertices: int, nodes: int) -> CostModel:
     order = np.argsort(arcs.tails, kind="stable")
-    start = starts_of(np.bincount(arcs.tails, minlength=nodes))
-    return CostModel(vertices, start, arcs.heads[order], arcs.weights[order])
+    starts = starts_of(np.bincount(arcs.tails, minlength=nodes))
+    return CostModel(vertices, starts, arcs.heads[order], arcs.weights[order])
 
 
 class _Contraction:
@@ -67,7 +67,7 @@ class _Contraction:
     def __init__(self, models: list[CostModel], slack: float, threads: int) -> None:
         self.models, self._slack, self._threads = models, slack, threads
         self._whole, self._directed = models[LEAVING], len(models) > 1
-        count = len(self._whole.start) - 1
+        count = len(self._whole.starts) - 1
         self.nodes = np.arange(count, dtype=np.int32)  # What each was in the whole graph.
         self.rounds: list[Array] = []
         self.removed_arcs: list[list[Arcs]] = [[] for _ in models]
@@ -78,7 +78,7 @@ class _Contraction:
         self._states: Pool[tuple[DijkstraState, Array]] = Pool()
 
     def _new_state(self) -> tuple[DijkstraState, Array]:
-        return new_dijkstra_state(self._whole), np.full(len(self._whole.start), NOT_WANTED)
+        return new_dijkstra_state(self._whole), np.full(len(self._whole.starts), NOT_WANTED)
 
     def _shortcuts(self, vertices: Array, leaving: Array, effort: int) -> tuple[Array, Arcs]:
         """How many shortcuts each of these vertices needs, and all of them. Of mirror images there is only one."""
@@ -86,20 +86,20 @@ class _Contraction:
         counts, found = np.empty(len(vertices), np.int64), {}
 
         def run(tasks: Iterator[tuple[int, int]], _: Array) -> None:
-            room = _VERTICES_A_TASK * _MOST_PAIRS
+            room = _VERTICES_PER_TASK * _MAX_PAIRS
             out = Arcs(np.empty(room, np.uint32), np.empty(room, np.uint32), np.empty(room))
             with self._states.borrow(self._new_state) as (state, wanted):
                 for first, last in tasks:
                     total = shortcuts.find_shortcuts(this, state, wanted, vertices[first:last], counts[first:last], out)
                     found[first] = Arcs(*(column[:total].copy() for column in out))
 
-        run_on_threads(run, spans(len(vertices), _VERTICES_A_TASK), self._threads)
+        run_on_threads(run, spans(len(vertices), _VERTICES_PER_TASK), self._threads)
         return counts, _joined([found[first] for first in sorted(found)])
 
     def choose(self) -> Array:
         """Which nodes (bool) to contract next: vertices of low degree that come before all their neighbours."""
-        leaving, arriving = np.diff(self.models[LEAVING].start), np.diff(self.models[ARRIVING].start)
-        chosen = np.maximum(leaving, 1) * np.maximum(arriving, 1) <= _MOST_PAIRS
+        leaving, arriving = np.diff(self.models[LEAVING].starts), np.diff(self.models[ARRIVING].starts)
+        chosen = np.maximum(leaving, 1) * np.maximum(arriving, 1) <= _MAX_PAIRS
         chosen[self.models[LEAVING].vertices :] = False
         unknown = np.flatnonzero(chosen & np.isnan(self._added_share))
         counts, _ = self._shortcuts(unknown, np.zeros_like(chosen), _TRIAL_EFFORT)
@@ -119,7 +119,7 @@ class _Contraction:
         added = [forward, backward] if self._directed else [_joined([forward, backward])]
         self.rounds.append(self.nodes[vertices])
         for model, removed in zip(self.models, self.removed_arcs, strict=True):
-            degrees = np.diff(model.start)
+            degrees = np.diff(model.starts)
             arcs = np.flatnonzero(chosen.repeat(degrees))
             tails, heads = vertices.repeat(degrees[vertices]), model.heads[arcs]
             whole_nodes = self.nodes.view(np.uint32)
@@ -136,11 +136,11 @@ class _Contraction:
 def _without(model: CostModel, number: Array, added: Arcs) -> CostModel:
     """The model with these arcs added, and less the vertices whose new `number` is negative."""
     gone, room = int(np.count_nonzero(number < 0)), len(model.heads) + len(added.heads)
-    start = np.zeros(len(model.start) - gone, np.int64)
-    out = CostModel(model.vertices - gone, start, np.empty(room, np.uint32), np.empty(room))
+    starts = np.zeros(len(model.starts) - gone, np.int64)
+    out = CostModel(model.vertices - gone, starts, np.empty(room, np.uint32), np.empty(room))
     more, place = _as_model(added, model.vertices, len(number)), np.full(len(number), -1)
     shortcuts.remove_vertices(model, number, more, place, out)
-    return out._replace(heads=out.heads[: start[-1]], weights=out.weights[: start[-1]])
+    return out._replace(heads=out.heads[: starts[-1]], weights=out.weights[: starts[-1]])
 
 
 def contract(models: list[CostModel], slack: float, threads: int) -> Hierarchy:

@@ -17,7 +17,7 @@ from stmsql.search.kernels.cost_model import CostModel
 from stmsql.search.kernels.heap import new_heap
 
 # There is a tree for every so many nodes, but the trees hold no more nodes in all than memory easily does.
-_NODES_A_TREE, _FEWEST_TREES, _MOST_TREE_NODES = 16, 16, 2**22
+_NODES_PER_TREE, _FEWEST_TREES, _MAX_TREE_NODES = 16, 16, 2**22
 # A subtree is worth this power of its size. Below 1, it damps the luck of lying near a sampled root.
 _SUBTREE_POWER = 0.75
 _DEGREE_WORTH = 5
@@ -25,8 +25,8 @@ _DEGREE_WORTH = 5
 
 def _sample_trees(models: list[CostModel], threads: int) -> Trees:
     """Trees of cheapest paths from random nodes, in each direction by turns."""
-    nodes = len(models[LEAVING].start) - 1
-    count = max(min(nodes // _NODES_A_TREE, _MOST_TREE_NODES // nodes), _FEWEST_TREES)
+    nodes = len(models[LEAVING].starts) - 1
+    count = max(min(nodes // _NODES_PER_TREE, _MAX_TREE_NODES // nodes), _FEWEST_TREES)
     roots = np.random.default_rng(0).permutation(nodes)[:count].tolist()
     parent, first_child, next_sibling = np.full((3, len(roots), nodes), NONE, np.int32)
     trees = Trees(parent, first_child, next_sibling, size=np.zeros_like(parent))
@@ -44,7 +44,7 @@ def _sample_trees(models: list[CostModel], threads: int) -> Trees:
 def core_order(models: list[CostModel], threads: int) -> Array:
     """The vertices and up copies (int32), those that cover the most cheapest paths first."""
     model = models[LEAVING]
-    nodes = len(model.start) - 1
+    nodes = len(model.starts) - 1
     order = np.empty((nodes + model.vertices) // 2, np.int32)
     if nodes == 0:
         return order
@@ -52,7 +52,7 @@ def core_order(models: list[CostModel], threads: int) -> Array:
     trees = _sample_trees(models, threads)
     worth = np.arange(nodes + 1) ** _SUBTREE_POWER
     # A node's arcs stand in for its score where the trees tell nothing, and luck breaks ties.
-    arcs = (np.diff(model.start) + np.diff(models[ARRIVING].start))[: len(order)]
+    arcs = (np.diff(model.starts) + np.diff(models[ARRIVING].starts))[: len(order)]
     score = _DEGREE_WORTH * np.sqrt(arcs + np.random.default_rng(0).random(len(order)))
     path_cover.add_scores(model, trees, worth, score)
 

@@ -24,8 +24,8 @@ from stmsql.search.kernels.dijkstra import DijkstraState
 from stmsql.search.pool import Pool
 
 _BATCH_SHARE = 4  # A batch of the core is this many times smaller than all before it, so as to lose little pruning.
-_CONTRACTED_A_BATCH = 2**13
-_TASKS_A_THREAD = 8
+_CONTRACTED_PER_BATCH = 2**13
+_TASKS_PER_THREAD = 8
 _SPARE_ENTRIES = 2**16
 _ENTRIES_AT_ONCE = 2**20
 
@@ -51,7 +51,7 @@ class _Labelling:
     def __init__(self, hierarchy: Hierarchy, order: Array, vertices: int, slack: float, threads: int) -> None:
         self._hierarchy, self._vertices, self._threads = hierarchy, vertices, threads
         core, places = hierarchy.core[LEAVING], len(hierarchy.nodes)
-        self._rank = np.empty(len(core.start) - 1, np.int32)
+        self._rank = np.empty(len(core.starts) - 1, np.int32)
         self._rank[order] = self._rank[mirror_nodes(core, order)] = np.arange(len(order))
         # Hubs are numbered by rank: the vertices, and from `first_side` on each side's up copy and then its down copy.
         sides = order[order >= core.vertices]
@@ -95,7 +95,7 @@ class _Labelling:
                         runs[way][first] = Entries(*(column[:listed].copy() for column in scratch.out))
                         first += done
 
-        pieces = spans(count, -(-count // (self._threads * _TASKS_A_THREAD)))
+        pieces = spans(count, -(-count // (self._threads * _TASKS_PER_THREAD)))
         run_on_threads(run, [(way, *piece) for way in range(len(runs)) for piece in pieces], self._threads)
         in_order = ([found.pop(first) for first in sorted(found)] for found in runs)
         return [Entries(*map(np.concatenate, zip(*parts, strict=True))) for parts in in_order]
@@ -106,13 +106,13 @@ class _Labelling:
             lists, old = way.own, len(way.own.hubs)
             lists.hubs.resize(old + len(hubs), refcheck=False)
             lists.costs.resize(old + len(hubs), refcheck=False)
-            start = lists.start[first : last + 1]
-            np.maximum(start, start[0], out=start)  # Places that are new get empty labels, after all the others.
+            starts = lists.starts[first : last + 1]
+            np.maximum(starts, starts[0], out=starts)  # Places that are new get empty labels, after all the others.
             owners = owners - np.int32(first)
             gained = np.bincount(owners, minlength=last - first)
             if way is self._ways[LEAVING]:
                 self.entries += int(gained[self._hierarchy.nodes[first:last] < self._vertices].sum())
-            cost_lists.add_entries(lists._replace(start=start), owners, hubs, costs, gained)
+            cost_lists.add_entries(lists._replace(starts=starts), owners, hubs, costs, gained)
 
     def add_core_hubs(self, batch: Array) -> None:
         """Make these vertices and sides of the core hubs."""
@@ -144,10 +144,10 @@ class _Labelling:
         ways = []
         for way in self._ways:
             old = way.own
-            start = starts_of(np.diff(old.start)[places])
-            new = CostLists(start, np.empty(start[-1], np.int32), np.empty(start[-1]), old.first_side)
+            starts = starts_of(np.diff(old.starts)[places])
+            new = CostLists(starts, np.empty(starts[-1], np.int32), np.empty(starts[-1]), old.first_side)
             for values, out in ((old.hubs, new.hubs), (old.costs, new.costs)):
-                cost_lists.gather(old.start, values, places, out)
+                cost_lists.gather(old.starts, values, places, out)
                 values.resize(0, refcheck=False)
             ways.append(new)
         return CostLabels(ways, _close_gaps(ways, self._hub_count))
@@ -155,11 +155,11 @@ class _Labelling:
 
 def _close_gaps(ways: list[CostLists], hub_count: int) -> int:
     """Renumber the hubs without the sides that no label holds. Returns their new number."""
-    sides_start = ways[LEAVING].first_side
-    if hub_count == sides_start:
+    sides_starts = ways[LEAVING].first_side
+    if hub_count == sides_starts:
         return hub_count
     pieces = [way.hubs[first:last] for way in ways for first, last in spans(len(way.hubs), _ENTRIES_AT_ONCE)]
-    kept = np.arange(hub_count) < sides_start
+    kept = np.arange(hub_count) < sides_starts
     for hubs in pieces:
         kept[hubs] = True
     kept = kept.reshape(-1, 2).any(axis=1).repeat(2)
@@ -173,7 +173,7 @@ def _label_sizes(engine: CostEngine, order: Array, slack: float, vertices: Array
     """The entries for leaving each of these vertices, with all hubs in this order."""
 
     def run(tasks: Iterator[int], _: Array) -> dict[int, int]:
-        stack, sizes = np.empty(len(engine.model.start), np.int32), {}
+        stack, sizes = np.empty(len(engine.model.starts), np.int32), {}
         with engine.dijkstra_state() as state:
             for vertex in tasks:
                 dijkstra.search(engine.model, state, vertex, np.inf)
@@ -192,7 +192,7 @@ def label_costs(engine: CostEngine, most: int) -> CostLabels:
     slack, threads = slack_for(engine.blocks.weights), engine.threads()
     hierarchy = contract(models, slack, threads)
     order = core_order(hierarchy.core, threads)
-    core_size, places = int(hierarchy.round_start[0]), len(hierarchy.nodes)
+    core_size, places = int(hierarchy.round_starts[0]), len(hierarchy.nodes)
 
     whole_order = np.append(hierarchy.nodes[order], hierarchy.nodes[core_size:])
     limit = SizeLimit(most, engine.vertices, lambda vertices: _label_sizes(engine, whole_order, slack, vertices))
@@ -205,8 +205,8 @@ def label_costs(engine: CostEngine, most: int) -> CostLabels:
         labelling.add_core_hubs(batch)
         limit.check_count(labelling.entries)
         done += len(batch)
-    for begin, end in zip(hierarchy.round_start[:-1].tolist(), hierarchy.round_start[1:].tolist(), strict=True):
-        for first, last in spans(end - begin, _CONTRACTED_A_BATCH):
+    for begin, end in zip(hierarchy.round_starts[:-1].tolist(), hierarchy.round_starts[1:].tolist(), strict=True):
+        for first, last in spans(end - begin, _CONTRACTED_PER_BATCH):
             progress.report("Labelling", begin + first, places)
             labelling.label_contracted(begin + first, begin + last)
             limit.check_count(labelling.entries)

@@ -9,7 +9,7 @@ import numpy as np
 from stmsql.index.kernels import cost_lists, cost_paths, cost_rows
 from stmsql.index.kernels.cost_lists import CostLists
 from stmsql.index.kernels.cost_paths import Descent
-from stmsql.index.kernels.cost_rows import SOURCES_A_PASS, TARGETS_A_TILE
+from stmsql.index.kernels.cost_rows import SOURCES_PER_PASS, TARGETS_PER_TILE
 from stmsql.index.kernels.cost_walks import Scratch, new_scratch
 from stmsql.index.labels import ARRIVING, LEAVING, LabelColumns, Labels, first_side
 from stmsql.model.checks import require
@@ -30,18 +30,18 @@ def slack_for(weights: Array) -> float:
 
 def _sorted_lists(way: LabelColumns) -> CostLists:
     """The kernels want each label in the order of its hubs, and arrays that could be written to."""
-    start, hubs, costs = (np.require(column, requirements=["C", "W"]) for column in way)
-    if not cost_lists.is_sorted(start, hubs):
-        owners = np.repeat(np.arange(len(start) - 1), np.diff(start))
+    starts, hubs, costs = (np.require(column, requirements=["C", "W"]) for column in way)
+    if not cost_lists.is_sorted(starts, hubs):
+        owners = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
         order = np.argsort(owners << 32 | hubs, kind="stable")
         hubs, costs = hubs[order], costs[order]
-        require(cost_lists.is_sorted(start, hubs), "a label has the same hub twice")
-    return CostLists(start, hubs, costs, first_side(len(start) - 1))
+        require(cost_lists.is_sorted(starts, hubs), "a label has the same hub twice")
+    return CostLists(starts, hubs, costs, first_side(len(starts) - 1))
 
 
 class CostLabels(Labels):
     def __init__(self, ways: list[CostLists], hub_count: int) -> None:
-        super().__init__([way.start for way in ways], hub_count)
+        super().__init__([way.starts for way in ways], hub_count)
         self._ways = ways
         self._slack: float | None = None
         self._tables: Pool[Array] = Pool()
@@ -57,7 +57,7 @@ class CostLabels(Labels):
 
     def _digest(self, way: int) -> int:
         lists = self._ways[way]
-        return cost_lists.digest(lists.start, lists.hubs, lists.costs.view(np.int64))
+        return cost_lists.digest(lists.starts, lists.hubs, lists.costs.view(np.int64))
 
     def costs(self, a: Array, b: Array, out: Array | None = None) -> Array:
         """The cost (float64) from each a[i] to b[i], or infinity."""
@@ -105,12 +105,12 @@ class CostLabels(Labels):
         if engine.is_reversed:
             near, far = far, near
         targets = np.arange(engine.vertices, dtype=np.int32) if targets is None else targets
-        tile = aligned((TARGETS_A_TILE, SOURCES_A_PASS), np.float64)
-        for first, last in spans(len(sources), SOURCES_A_PASS):
+        tile = aligned((TARGETS_PER_TILE, SOURCES_PER_PASS), np.float64)
+        for first, last in spans(len(sources), SOURCES_PER_PASS):
             some = sources[first:last]
             row_of_hub = np.zeros(self.hub_count, np.int32)
-            most_hubs = min(self.hub_count, int((near.start[some + 1] - near.start[some]).sum()))
-            table = aligned((1 + most_hubs, SOURCES_A_PASS), np.float64)
+            most_hubs = min(self.hub_count, int((near.starts[some + 1] - near.starts[some]).sum()))
+            table = aligned((1 + most_hubs, SOURCES_PER_PASS), np.float64)
             table.fill(np.inf)
             cost_rows.tabulate(near, some, row_of_hub, table)
             cost_rows.fill_columns(far, targets, row_of_hub, table, tile, out[first:last])

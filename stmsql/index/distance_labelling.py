@@ -23,7 +23,7 @@ from stmsql.search.pool import Pool
 
 _BATCH_SHARE = 4  # A heavy batch is this many times smaller than all before it, so as to lose little pruning.
 _HEAVY_ENTRIES = 2**16
-_TASKS_A_THREAD = 8
+_TASKS_PER_THREAD = 8
 _SPARE_ENTRIES = 2**16
 # Where a search is more work than this, ranking takes long, and a rough order first tells if the index is hopeless.
 # Its labels are longer than the final ones, though by less than the margin.
@@ -86,7 +86,7 @@ class _Labelling:
                         first += done
             return runs
 
-        task_count = self._threads * (_TASKS_A_THREAD if self.is_heavy else 1)
+        task_count = self._threads * (_TASKS_PER_THREAD if self.is_heavy else 1)
         parts = run_on_threads(run, spans(len(roots), -(-len(roots) // task_count)), self._threads)
         return sorted((each for part in parts for each in part), key=lambda each: each.first)
 
@@ -108,7 +108,7 @@ class _Labelling:
             deepest = max(run.deepest for runs in found for run in runs)
             if deepest >> self._labels[LEAVING].shift == 0:
                 break
-            columns = (LabelColumns(labels.start, *unpacked(labels)) for labels in self._labels)
+            columns = (LabelColumns(labels.starts, *unpacked(labels)) for labels in self._labels)
             self._labels = [packed(each, self._vertices, len(self._is_used), deepest) for each in columns]
         self.is_heavy = sum(len(run.entries) for runs in found for run in runs) > _HEAVY_ENTRIES
         for labels, runs in zip(self._labels, found, strict=True):
@@ -127,9 +127,9 @@ class _Labelling:
         leaving, arriving = self._is_used, self._is_used[np.minimum(mirrored(hubs, self._vertices), len(hubs) - 1)]
         number, ways = np.cumsum(leaving | arriving | (hubs < first_side(self._vertices))) - 1, []
         for labels, is_used in zip(self._labels, (leaving, arriving), strict=False):
-            kept = labels._replace(start=labels.start[: self._vertices + 1].copy())
+            kept = labels._replace(starts=labels.starts[: self._vertices + 1].copy())
             distance_lists.renumber(kept, np.where(is_used, number, -1))
-            kept.entries.resize(kept.start[-1], refcheck=False)
+            kept.entries.resize(kept.starts[-1], refcheck=False)
             ways.append(kept)
         return DistanceLabels(ways, int(number[-1]) + 1)
 

@@ -27,7 +27,7 @@ def packed(columns: LabelColumns, vertices: int, hub_count: int, deepest: int) -
     entries: Array = columns.hubs.astype(dtype)
     entries <<= shift
     np.bitwise_or(entries, columns.lengths, out=entries, dtype=dtype, casting="unsafe")
-    return DistanceLists(columns.start, entries, shift, first_side(vertices))
+    return DistanceLists(columns.starts, entries, shift, first_side(vertices))
 
 
 def no_entries(vertices: int, owners: int) -> DistanceLists:
@@ -46,13 +46,13 @@ def unpacked(lists: DistanceLists, first: int = 0, last: int | None = None) -> t
 
 class DistanceLabels(Labels):
     def __init__(self, ways: list[DistanceLists], hub_count: int) -> None:
-        super().__init__([way.start for way in ways], hub_count)
+        super().__init__([way.starts for way in ways], hub_count)
         self._ways = ways
         self._tables: Pool[Array] = Pool()
 
     @classmethod
     def _from_valid_hubs(cls, ways: Sequence[LabelColumns], hub_count: int) -> DistanceLabels:
-        vertices = len(ways[LEAVING].start) - 1
+        vertices = len(ways[LEAVING].starts) - 1
         deepest = max(int(way.lengths.max(initial=0)) for way in ways)
         require(deepest <= vertices + 1, "a distance in its labels is out of range")
         return cls([packed(way, vertices, hub_count, deepest) for way in ways], hub_count)

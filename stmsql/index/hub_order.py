@@ -97,7 +97,7 @@ def _ranked(engine: Engine, effort: Effort) -> Array:
     roots, luck = random.permutation(model.vertices), random.random(len(model.spans))
     through, branching = _tree_scores(engine, roots, effort).T
     # Links and length stand in where the trees did not go.
-    guess = np.sqrt(np.diff(model.link_start) + np.diff(model.back_start) + np.diff(model.spans).ravel()) * (2 - luck)
+    guess = np.sqrt(np.diff(model.link_starts) + np.diff(model.back_starts) + np.diff(model.spans).ravel()) * (2 - luck)
     # Nodes in a chain lie on the same paths, and ranked in their order would give labels as long as the chain.
     # So luck keeps a few of them high and lowers the rest, the more so the longer the chain.
     chain = np.maximum(((through + 1) / (branching + 1)) ** 2 - _SHORT_CHAIN, 0)

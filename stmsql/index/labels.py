@@ -26,12 +26,12 @@ def mirrored(hubs: Array, vertices: int) -> Array:
 
 
 class LabelColumns(NamedTuple):
-    """One way's labels as they are stored: vertex v has the entries from `start[v]` to `start[v + 1]` (int64).
+    """One way's labels as they are stored: vertex v has the entries from `starts[v]` to `starts[v + 1]` (int64).
 
     `lengths` has the distance (int32) or the cost (float64) of each of the `hubs` (int32).
     """
 
-    start: Array
+    starts: Array
     hubs: Array
     lengths: Array
 
@@ -46,10 +46,10 @@ class Labels(ABC):
     @classmethod
     def from_columns(cls, ways: Sequence[LabelColumns], entries: int | None, checksum: object) -> Labels:
         """Labels from outside, once it is sure that no kernel will leave its arrays, and that they are unchanged."""
-        vertices, found = len(ways[LEAVING].start) - 1, len(ways[LEAVING].hubs)
+        vertices, found = len(ways[LEAVING].starts) - 1, len(ways[LEAVING].hubs)
         require(found == entries, f"it has {found:,} label entries, not {entries:,}")
-        for start, hubs, lengths in ways:
-            require(start[-1] == len(hubs) == len(lengths), "the two lists of a label differ in length")
+        for starts, hubs, lengths in ways:
+            require(starts[-1] == len(hubs) == len(lengths), "the two lists of a label differ in length")
             require(hubs.min(initial=0) >= 0 and lengths.min(initial=0) >= 0, "its labels hold a NULL or a negative")
         hub_count = max(int(way.hubs.max(initial=0)) for way in ways) + 2  # With room for the mirror of the last.
         require(hub_count <= vertices + 2 * sum(len(way.hubs) for way in ways) + 3, "a hub is out of range")

@@ -28,7 +28,7 @@ from stmsql.logic.formulas import (
     within,
 )
 from stmsql.logic.text import KEYWORDS, Binder, Sentence, caret_at, tokenize
-from stmsql.runtime.limits import DEEPEST_NESTING, MOST_VERTICES
+from stmsql.runtime.limits import DEEPEST_NESTING, MAX_VERTICES
 
 _LONGEST_SENTENCE = 100_000
 _ADJACENCY = ("E", "adj")
@@ -245,7 +245,7 @@ class _Parser:
         if not (self._peek().isascii() and self._peek().isdigit()):
             raise self._unexpected("a whole number of at least 0")
         # No distance reaches the cap. Unlike `int`, `float` accepts any number of digits.
-        radius = int(min(float(self._peek()), MOST_VERTICES + 1))
+        radius = int(min(float(self._peek()), MAX_VERTICES + 1))
         self._at += 1
         if self._peek() == ".":
             raise self._error("A distance is a whole number")

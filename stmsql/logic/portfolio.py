@@ -16,7 +16,7 @@ from stmsql.logic.text import Sentence
 from stmsql.runtime import progress
 from stmsql.runtime.arrays import Array
 
-MOST_STEPS = 10**13
+MAX_STEPS = 10**13
 TRIAL_STEPS = 10**10  # Nothing is refused sooner, since an early witness or a lucky try may end any search.
 _FIRST_SLICE = 500_000
 _LONGEST_SLICE = 10**8  # For a search that is not stuck.
@@ -31,7 +31,7 @@ def run_portfolio(searches: Iterator[Search], vertices: int, sentence: Sentence)
         leader = min(running, key=lambda search: search.projected)
         progress.report("Checking the formula", leader.total - leader.undecided, leader.total)
         spent = sum(search.spent for search in running)
-        if spent > TRIAL_STEPS and leader.projected > MOST_STEPS and not _worst_case_fits(leader, vertices):
+        if spent > TRIAL_STEPS and leader.projected > MAX_STEPS and not _worst_case_fits(leader, vertices):
             raise _too_costly(leader, sentence)
         rivals_spent = spent - leader.spent
         if _RIVALS_SHARE * (rivals_spent + _FIRST_SLICE) < leader.spent + leader.projected:
@@ -52,7 +52,7 @@ def _next_slice(search: Search) -> int:
 
 def _worst_case_fits(search: Search, vertices: int) -> bool:
     """Whether even trying every value of all variables but the last would be within the limit."""
-    return vertices ** (len(search.program.deepest_scope) - 1) <= MOST_STEPS // 10
+    return vertices ** (len(search.program.deepest_scope) - 1) <= MAX_STEPS // 10
 
 
 def _too_costly(search: Search, sentence: Sentence) -> StmError:
@@ -61,7 +61,7 @@ def _too_costly(search: Search, sentence: Sentence) -> StmError:
     name, outer_names = listed(names[-1:]), listed(names[:-1])
     return StmError(
         f"The formula would take about 10^{math.log10(search.projected):.0f} steps on this graph, over the limit of "
-        f"10^{math.log10(MOST_STEPS):.0f}. It tries some {tries:,} values of {name} for each choice of {outer_names}. "
+        f"10^{math.log10(MAX_STEPS):.0f}. It tries some {tries:,} values of {name} for each choice of {outer_names}. "
         f"Narrow {name} with a set, tie it to one of those with E or dist, or nest fewer variables. "
         f"The costly part is {sentence.pointing_at(scope[-1])}"
     )

@@ -24,9 +24,9 @@ _LONG_LOOP = 48  # The number of tries after which a loop asks for all witnesses
 _LARGEST_ESTIMATE = 1e300
 
 # These size the regions of the pool, in its int32 entries.
-_SETS_A_NODE = 8  # The most sets that one node of a program has on the stack.
+_SETS_PER_NODE = 8  # The most sets that one node of a program has on the stack.
 _LOG_QUOTA = 2**18
-_LOG_QUOTA_A_VERTEX = 1024
+_LOG_QUOTA_PER_VERTEX = 1024
 _SMALL_CACHE = 2**22  # A cache that can hold every set in this much room is never cut down.
 _CACHE_SHARE = 64  # A larger one may take one part in so many of the memory,
 _FEWEST_CACHED_SETS = 8  # but has room for at least this many sets.
@@ -140,10 +140,10 @@ def _new_state(engine: Engine, bfs_state: BfsState, program: Program, find_all: 
     trees = 4 * len(program.radii)  # For a relation and its converse, "in all rows" and "in none".
     nodes_a_tree = 2 << (vertices - 1).bit_length()
     stack_start = int(addresses[-1])
-    log_start = stack_start + _SETS_A_NODE * (program.height + 1) * longest_set
-    log_quota = min(_LOG_QUOTA, _LOG_QUOTA_A_VERTEX * vertices) + longest_set
-    cache_start = log_start + depth * log_quota
-    pool_length = cache_start + _cache_length(trees * nodes_a_tree, longest_set)
+    log_starts = stack_start + _SETS_PER_NODE * (program.height + 1) * longest_set
+    log_quota = min(_LOG_QUOTA, _LOG_QUOTA_PER_VERTEX * vertices) + longest_set
+    cache_starts = log_starts + depth * log_quota
+    pool_length = cache_starts + _cache_length(trees * nodes_a_tree, longest_set)
     need_memory(
         4 * pool_length + 8 * trees * nodes_a_tree,
         f"A search through {depth} nested variables",
@@ -153,7 +153,7 @@ def _new_state(engine: Engine, bfs_state: BfsState, program: Program, find_all: 
     pool[:stack_start] = np.concatenate(constants)
     counters = np.zeros(1, COUNTERS)[0]
     counters["stack_top"] = stack_start
-    counters["cache_end"] = cache_start
+    counters["cache_end"] = cache_starts
     return State(
         vertices=vertices,
         directed=int(engine.directed),
@@ -164,15 +164,15 @@ def _new_state(engine: Engine, bfs_state: BfsState, program: Program, find_all: 
         bfs_state=bfs_state,
         position_of=position_of,
         vertex_at=vertex_at,
-        color_start=np.unique(np.concatenate([[0, vertices], *boundaries])),
+        color_starts=np.unique(np.concatenate([[0, vertices], *boundaries])),
         nodes=np.array(program.nodes, NODE),
         parts=np.array(program.parts, np.int64),
         radii=np.array(program.radii, np.int64),
         named_sets=2 * addresses[2:-1],
         pool=pool,
-        log_start=log_start,
+        log_starts=log_starts,
         log_quota=log_quota,
-        cache_start=cache_start,
+        cache_starts=cache_starts,
         segment_trees=np.zeros((trees, nodes_a_tree), np.int64),
         boundary_bits=np.zeros(vertices // 64 + 1, np.int64),
         boundary_words=np.zeros(vertices // 64**2 + 1, np.int64),

@@ -18,7 +18,7 @@ from stmsql.search.engine import Engine
 
 Bias = Mapping[int, float]  # What is added to the score of each variable. The least score comes first.
 
-_MOST_BIASED_VARIABLES = 8
+_MAX_BIASED_VARIABLES = 8
 _RANDOM_ORDERS = 4
 _DECISIVE_BIAS = 1000.0
 _LEAST_SELECTIVITY = 1e-12  # It keeps the logarithm finite.
@@ -94,7 +94,7 @@ def biases(formula: Formula) -> Iterator[Bias]:
         blocks += [leaf for leaf in leaves(block.parts) if leaf.op == "exists"]
     yield {}
     for bias in (_DECISIVE_BIAS, -_DECISIVE_BIAS):
-        for variable in variables[:_MOST_BIASED_VARIABLES]:
+        for variable in variables[:_MAX_BIASED_VARIABLES]:
             yield {variable: bias}
     rng = random.Random(0)
     for _ in range(_RANDOM_ORDERS):

@@ -9,7 +9,7 @@ import numpy as np
 
 from stmsql.measures import structure
 from stmsql.measures.kernels.csr import Csr
-from stmsql.measures.kernels.path_counts import MOST_PATHS, PathDag, count_paths, unrank_paths
+from stmsql.measures.kernels.path_counts import MAX_PATHS, PathDag, count_paths, unrank_paths
 from stmsql.measures.kernels.voronoi_bfs import UNSEEN
 from stmsql.measures.nearest import voronoi
 from stmsql.runtime import progress
@@ -42,16 +42,16 @@ class Paths(NamedTuple):
 
     def exact_count(self) -> int:
         """Where the kernel's count has stopped, the paths are counted again in Python's integers."""
-        if self.listable < MOST_PATHS:
+        if self.listable < MAX_PATHS:
             return self.listable
-        start, heads = self.dag.start.tolist(), self.dag.heads.tolist()
-        nodes = len(start) - 1
+        starts, heads = self.dag.starts.tolist(), self.dag.heads.tolist()
+        nodes = len(starts) - 1
         counts = defaultdict(int, {0: 1})  # Counts can be long, so each is kept only until it is passed on.
         for node in range(nodes - 1):
             if node % _NODES_PER_REPORT == 0:
                 progress.report("Counting shortest paths", node, nodes)
             count = counts.pop(node)
-            for head in heads[start[node] : start[node + 1]]:
+            for head in heads[starts[node] : starts[node + 1]]:
                 counts[head] += count
         return counts[nodes - 1]
 
@@ -77,14 +77,14 @@ def _path_dag(csr: Csr, copies: Array, depth: Array) -> PathDag:
     """The arcs among these copies, which are in topological order, that keep to a shortest path."""
     node_of = np.full(len(depth), -1)
     node_of[copies] = np.arange(len(copies))
-    degrees = (csr.start[copies + 1] - csr.start[copies]).astype(np.int64)
+    degrees = (csr.starts[copies + 1] - csr.starts[copies]).astype(np.int64)
     tails = copies.repeat(degrees)
-    arcs = np.arange(len(tails)) + (csr.start[copies] - starts_of(degrees)[:-1]).repeat(degrees)
+    arcs = np.arange(len(tails)) + (csr.starts[copies] - starts_of(degrees)[:-1]).repeat(degrees)
     heads = csr.heads[arcs]
     lengths = heads < csr.vertices
     kept = (node_of[heads] >= 0) & (depth[heads] == depth[tails] + lengths)
     return PathDag(
-        start=starts_of(np.bincount(node_of[tails[kept]], minlength=len(copies))),
+        starts=starts_of(np.bincount(node_of[tails[kept]], minlength=len(copies))),
         heads=node_of[heads[kept]],
         vertex=np.where(copies < csr.vertices, copies, -1),
         offsets=np.empty(np.count_nonzero(kept), np.int64),

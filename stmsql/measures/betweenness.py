@@ -59,7 +59,7 @@ def _scores_by_distance(engine: Engine, sources: Array) -> Array:
                     brandes.add_scaled_scores(csr, reverse, state, brandes.list_visits(csr, state, source), scores)
         return scores
 
-    threads = _threads_that_fit(engine, _BYTES_PER_COPY * len(csr.start))
+    threads = _threads_that_fit(engine, _BYTES_PER_COPY * len(csr.starts))
     return sum_of_scores(engine.vertices, run_on_threads(work, range(0, len(sources), WORDS), threads))
 
 
@@ -73,7 +73,7 @@ def _scores_by_cost(engine: CostEngine, sources: Array) -> Array:
             weighted_brandes.add_scores(model, state, sources[first:last], tolerance, scores, stop)
         return scores
 
-    threads = _threads_that_fit(engine, _BYTES_PER_NODE * len(model.start) + _BYTES_PER_ARC * len(model.heads))
+    threads = _threads_that_fit(engine, _BYTES_PER_NODE * len(model.starts) + _BYTES_PER_ARC * len(model.heads))
     pieces = spans(len(sources), 1 + _WORK_PER_TASK // max(engine.size, 1))
     return sum_of_scores(engine.vertices, run_on_threads(work, pieces, threads))
 

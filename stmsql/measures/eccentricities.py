@@ -102,13 +102,13 @@ class _EccentricitySearch:
         """The first pivot of each strong component is a vertex with the most links."""
         engine = self.engine
         component = structure.strong_components(engine)
-        start = starts_of(np.bincount(component))
+        starts = starts_of(np.bincount(component))
         members = np.argsort(component, kind="stable").astype(np.uint32)
-        links = np.diff(engine.model.link_start[: engine.vertices + 1]).astype(np.int64)
+        links = np.diff(engine.model.link_starts[: engine.vertices + 1]).astype(np.int64)
         links_then_vertex = links[members] << 32 | members
-        pivots = np.maximum.reduceat(links_then_vertex, start[:-1]) & 0xFFFFFFFF
+        pivots = np.maximum.reduceat(links_then_vertex, starts[:-1]) & 0xFFFFFFFF
         open_counts = np.bincount(component[left], minlength=len(pivots))
-        return Components(component, engine.reachable, start, members, pivots, open_counts)
+        return Components(component, engine.reachable, starts, members, pivots, open_counts)
 
     def _price(self, components: Components) -> Array:
         """What a round of pivots costs in each component, in sources of the searches that would come instead."""

@@ -30,7 +30,7 @@ def voronoi(engine: Engine, sources: Array, limit: int) -> Voronoi:
     progress.report("Searching")
     order, origin = np.empty((2, engine.vertices), np.int32)
     order[: len(sources)] = sources
-    depth = np.full(len(csr.start) - 1, UNSEEN, np.int32)
+    depth = np.full(len(csr.starts) - 1, UNSEEN, np.int32)
     count = voronoi_bfs.search_from_set(csr, len(sources), limit, Voronoi(order, origin, depth), np.empty_like(depth))
     return Voronoi(order[:count], origin[:count], depth)
 
@@ -45,7 +45,7 @@ def by_cost(engine: CostEngine, sources: Array, limit: float) -> Nearest:
     """As `by_distance`."""
     model = engine.model
     progress.report("Searching")
-    origin, stack = np.empty((2, len(model.start) - 1), np.int32)
+    origin, stack = np.empty((2, len(model.starts) - 1), np.int32)
     with engine.dijkstra_state() as state:
         voronoi_dijkstra.search_from_set(model, state, sources, limit, origin, stack)
         settled = state.order[: state.counts[SETTLED]]

@@ -59,7 +59,7 @@ def _unweighted_walk(engine: Engine, damping: float, restart: Array) -> tuple[Wa
 
 
 def _weighted_walk(engine: CostEngine, damping: float, restart: Array) -> tuple[Walk, Product]:
-    sums, strength = np.ones(len(engine.model.start) - 1), np.empty(engine.vertices)
+    sums, strength = np.ones(len(engine.model.starts) - 1), np.empty(engine.vertices)
     weighted_sum_over_edges(engine.model, sums, strength)
     if ((strength > 0) & (strength < _LEAST_STRENGTH)).any():
         raise StmError(

@@ -23,7 +23,7 @@ from stmsql.runtime import progress
 from stmsql.runtime.arrays import Array
 from stmsql.runtime.dataset_layout import MANIFEST, METADATA_KEY, is_whole, part_name, read_manifest
 from stmsql.runtime.files import Place, complete_file, remove_drafts, writing_to
-from stmsql.runtime.remote import concurrently
+from stmsql.runtime.remote.paths import concurrently
 from stmsql.runtime.sql import using_threads
 from stmsql.runtime.workers import never_stop, run_on_threads, spans
 from stmsql.search import streams

@@ -21,10 +21,10 @@ from stmsql.runtime.files import Place, complete_file
 
 _KINDS = ("matrix", "histogram", "tree")
 _PIXELS = 900
-_MOST_LABELS = 64
-_MOST_LEAVES = 128
+_MAX_LABELS = 64
+_MAX_LEAVES = 128
 _LONGEST_LABEL = 24
-_MOST_BARS = 100
+_MAX_BARS = 100
 _BLUE, _AMBER, _GREY = "#1f5fa8", "#e08a00", "#777777"
 
 
@@ -96,7 +96,7 @@ def matrix(figure: Any, name: str, ids: Ids, bicliques: Array, directed: bool) -
         image = axes.imshow(shares, cmap=shades, norm=PowerNorm(0.5, 0, 1), extent=extent, interpolation="nearest")
         if vertices > _PIXELS:
             figure.colorbar(image, shrink=0.6, location="bottom", label="share of the pairs that are edges")
-    if vertices <= _MOST_LABELS:
+    if vertices <= _MAX_LABELS:
         axes.set_xticks(np.arange(vertices) + 0.5, _labels(ids), rotation=90, fontsize=7)
         axes.set_yticks(np.arange(vertices) + 0.5, _labels(ids), fontsize=7)
     else:
@@ -111,7 +111,7 @@ def histogram(figure: Any, name: str, distances: Array, pairs: Array) -> None:
     """How many vertex pairs lie at each distance."""
     figure.set_size_inches(7, 4)
     axes = figure.subplots()
-    if len(distances) > _MOST_BARS:
+    if len(distances) > _MAX_BARS:
         axes.stairs(pairs, np.append(distances, distances[-1] + 1) - 0.5, fill=True, color=_BLUE)
     else:
         axes.bar(distances, pairs, color=_BLUE)
@@ -128,9 +128,9 @@ def tree(figure: Any, name: str, model: Model) -> None:
     from matplotlib.patches import FancyArrowPatch
 
     nodes, vertices = model.nodes, len(model.ids)
-    if vertices > _MOST_LEAVES:
+    if vertices > _MAX_LEAVES:
         raise StmError(
-            f"The tree of {vertices:,} vertices is too large to read; the limit is {_MOST_LEAVES}. Plot the matrix."
+            f"The tree of {vertices:,} vertices is too large to read; the limit is {_MAX_LEAVES}. Plot the matrix."
         )
     # Leaves lie in a row. Smaller subtrees come first, so each inner node is placed above children that are placed.
     place = np.column_stack([nodes[:, LO], np.zeros(len(nodes))])

@@ -9,10 +9,10 @@ from stmsql.readers.folders import find_files, refuse_incomplete_datasets, refus
 from stmsql.readers.source import Source
 from stmsql.runtime import progress
 from stmsql.runtime.access import check_files, check_readable
-from stmsql.runtime.copies import Copies
 from stmsql.runtime.files import as_place
-from stmsql.runtime.remote import StorageOptions, concurrently
-from stmsql.runtime.urls import public
+from stmsql.runtime.remote.copies import Copies
+from stmsql.runtime.remote.paths import StorageOptions, concurrently
+from stmsql.runtime.remote.urls import public
 
 
 class Downloads(Copies):

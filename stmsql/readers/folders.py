@@ -11,7 +11,7 @@ from stmsql.errors import StmError, shown
 from stmsql.runtime import listing
 from stmsql.runtime.dataset_layout import MANIFEST, PART_NAME, is_whole, part_name, read_manifest
 from stmsql.runtime.files import Place
-from stmsql.runtime.remote import concurrently
+from stmsql.runtime.remote.paths import concurrently
 
 
 def find_files(name: str) -> list[Path]:

@@ -11,7 +11,7 @@ import numpy as np
 from stmsql.readers.layout.names import name_columns, named_endpoints, plain
 from stmsql.readers.source import Options
 
-_MOST_COLUMNS = 1000
+_MAX_COLUMNS = 1000
 _LISTS = (list, tuple, Set, Mapping, range, np.ndarray)
 
 
@@ -69,7 +69,7 @@ def holds_lists(mapping: Mapping[Any, Any]) -> bool:
 def names_ends(mapping: Mapping[Any, Any]) -> bool:
     """Whether these keys name a source and a target column."""
     keys = [str(key) for key in mapping]
-    if len(keys) > _MOST_COLUMNS or not (ends := named_endpoints(keys)):
+    if len(keys) > _MAX_COLUMNS or not (ends := named_endpoints(keys)):
         return False
     numbered = all(keys[at][-1].isdigit() for at in ends)  # Vertices too are called node1 and node2.
     return not numbered or {str(item) for items in mapping.values() if items is not None for item in items}.isdisjoint(

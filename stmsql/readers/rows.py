@@ -18,7 +18,7 @@ from stmsql.readers.relations import Borrow, of_table
 from stmsql.readers.source import Options, Source
 from stmsql.runtime import scratch_database
 from stmsql.runtime.access import check_files, check_readable
-from stmsql.runtime.urls import is_url
+from stmsql.runtime.remote.urls import is_url
 
 
 def looks_like_a_path(name: str) -> bool:

@@ -26,10 +26,10 @@ import pyarrow as pa
 
 from stmsql.errors import StmError, first_line, listed, shown
 from stmsql.runtime.interrupts import checkpoint
-from stmsql.runtime.limits import FREE_EXPANSION, LONGEST_LINE, MOST_EXPANSION, size_text
+from stmsql.runtime.limits import FREE_EXPANSION, LONGEST_LINE, MAX_EXPANSION, size_text
 
 _CHUNK = 2**20
-_MOST_LAYERS = 3
+_MAX_LAYERS = 3
 _CODECS: dict[bytes | tuple[bytes, ...], Callable[[Path], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"\xfd7zXZ\x00": lzma.open,
@@ -105,8 +105,8 @@ def opened(path: Path | None, folder: Path) -> File:
         file = File(path, path.name, shown(path), folder)
         if not path.is_file():
             file = file.rewritten(file.chunks())
-    room = max(FREE_EXPANSION, MOST_EXPANSION * file.path.stat().st_size)
-    for _ in range(_MOST_LAYERS):
+    room = max(FREE_EXPANSION, MAX_EXPANSION * file.path.stat().st_size)
+    for _ in range(_MAX_LAYERS):
         packed, file = file, _unpacked(file, room)
         if file is packed:
             return file
@@ -115,7 +115,7 @@ def opened(path: Path | None, folder: Path) -> File:
 
 def too_expansive(label: str, room: int) -> StmError:
     return StmError(
-        f"{label} unpacks to more than {size_text(room)}, over {MOST_EXPANSION} times its size. "
+        f"{label} unpacks to more than {size_text(room)}, over {MAX_EXPANSION} times its size. "
         "If it is to be trusted, unpack it first."
     )
 

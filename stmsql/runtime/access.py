@@ -14,8 +14,8 @@ import duckdb
 
 from stmsql.errors import StmError, first_line, shown
 from stmsql.runtime import scratch_database
+from stmsql.runtime.remote.urls import is_url, public
 from stmsql.runtime.sql import Connection
-from stmsql.runtime.urls import is_url, public
 
 _SETTINGS = ("enable_external_access", "allowed_directories", "allowed_paths", "disabled_filesystems")
 _STORES = ("s3", "s3a", "gs", "gcs", "r2", "az", "abfs", "abfss", "http", "https", "hf")

@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from stmsql.runtime.files import Place
-from stmsql.runtime.remote import Remote
+from stmsql.runtime.remote.paths import Remote
 
 MANIFEST = "_manifest.parquet"
 METADATA_KEY = b"stmsql"

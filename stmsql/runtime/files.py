@@ -14,8 +14,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from stmsql.errors import StmError, first_line, shown
-from stmsql.runtime.remote import Remote, StorageOptions
-from stmsql.runtime.urls import is_url, public
+from stmsql.runtime.remote.paths import Remote, StorageOptions
+from stmsql.runtime.remote.urls import is_url, public
 
 PathLike = str | os.PathLike[str]
 Place = Path | Remote

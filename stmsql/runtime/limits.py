@@ -15,10 +15,10 @@ from stmsql.errors import StmError
 if sys.platform != "win32":
     import resource
 
-MOST_VERTICES = 2**28  # Kernels number two copies of every tree and interval node in 32 bits.
+MAX_VERTICES = 2**28  # Kernels number two copies of every tree and interval node in 32 bits.
 BYTES_PER_VERTEX = 250  # What a build needs at its peak, edges aside.
 LONGEST_LINE = 64 * 2**20
-MOST_EXPANSION = 500  # An archive may grow this many times,
+MAX_EXPANSION = 500  # An archive may grow this many times,
 FREE_EXPANSION = 256 * 2**20  # or to this size, whichever is more.
 DEEPEST_NESTING = 100
 
@@ -76,8 +76,8 @@ def need_memory(size: int, what: str, remedy: str) -> None:
 
 
 def check_vertex_count(count: int, what: str) -> None:
-    if count > MOST_VERTICES:
+    if count > MAX_VERTICES:
         raise StmError(
-            f"{what} has {count:,} vertices, over the limit of {MOST_VERTICES:,}. Check the count, or split the graph."
+            f"{what} has {count:,} vertices, over the limit of {MAX_VERTICES:,}. Check the count, or split the graph."
         )
     need_memory(count * BYTES_PER_VERTEX, f"{what} has {count:,} vertices, which", "Check the count.")

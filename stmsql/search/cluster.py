@@ -20,10 +20,10 @@ from stmsql.jit.simd import LANES
 from stmsql.runtime import progress
 from stmsql.runtime.arrays import Array
 from stmsql.runtime.interrupts import checkpoint
-from stmsql.runtime.urls import public
+from stmsql.runtime.remote.urls import public
 from stmsql.runtime.workers import spans
 
-_TASKS_A_THREAD = 2  # How many are submitted at a time, which bounds the results that wait in memory.
+_TASKS_PER_THREAD = 2  # How many are submitted at a time, which bounds the results that wait in memory.
 _SOURCE_TASKS = 256  # About how many tasks the sources of a sum are cut into.
 _CONNECT_SECONDS = 10
 _POLL_SECONDS = 0.5
@@ -119,7 +119,7 @@ def _results(
     try:
         while True:
             checkpoint()
-            room = _TASKS_A_THREAD * max(1, _worker_threads(client)) - len(running)
+            room = _TASKS_PER_THREAD * max(1, _worker_threads(client)) - len(running)
             for number, task in islice(waiting, max(room, 0)):
                 future = client.submit(_run_task, plugin, function, task, pure=False)
                 running[future] = number

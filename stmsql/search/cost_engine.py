@@ -16,7 +16,7 @@ from stmsql.runtime import progress
 from stmsql.runtime.arrays import Array
 from stmsql.search.base_engine import PIECE_ROWS, BaseEngine, WorkEstimate
 from stmsql.search.kernels import bidirectional_dijkstra, dijkstra, dijkstra_results
-from stmsql.search.kernels.bidirectional_dijkstra import WORK_A_NODE, Side
+from stmsql.search.kernels.bidirectional_dijkstra import WORK_PER_NODE, Side
 from stmsql.search.kernels.cost_model import CostModel
 from stmsql.search.kernels.dijkstra import SETTLED, WORK, DijkstraState, new_dijkstra_state
 from stmsql.search.kernels.linking import cost_model
@@ -24,7 +24,7 @@ from stmsql.search.kernels.pruned_dag import pruned_dag
 from stmsql.search.pool import Pool
 from stmsql.search.results import Paths, Reached
 
-SOURCES_A_PASS = 32  # An index reads the label of each target once for this many sources.
+SOURCES_PER_PASS = 32  # An index reads the label of each target once for this many sources.
 _TRIALS = 2
 
 
@@ -88,7 +88,7 @@ class CostEngine(BaseEngine):
     @property
     def size(self) -> int:
         """It is reckoned from the blocks, since a query that the index answers needs no model."""
-        return len(self._weights) * (1 if self.directed else 2) + WORK_A_NODE * self.vertices
+        return len(self._weights) * (1 if self.directed else 2) + WORK_PER_NODE * self.vertices
 
     @property
     def row_type(self) -> Any:
@@ -105,7 +105,7 @@ class CostEngine(BaseEngine):
         with self.dijkstra_state() as state:
             for source in sources[:: -(-len(sources) // _TRIALS)].tolist():
                 dijkstra.search(self.model, state, source, limit)
-                work.append(state.counts[WORK] + WORK_A_NODE * state.counts[SETTLED])
+                work.append(state.counts[WORK] + WORK_PER_NODE * state.counts[SETTLED])
         return WorkEstimate(float(np.mean(work)), math.inf)
 
     def read_index(self, oracle: CostOracle, a: Array, b: Array, out: Array) -> None:

@@ -10,13 +10,13 @@ from stmsql.runtime.arrays import Array
 from stmsql.runtime.limits import need_memory
 from stmsql.runtime.workers import for_each_span, spans
 from stmsql.search.base_engine import PIECE_ROWS
-from stmsql.search.cost_engine import SOURCES_A_PASS, CostEngine, CostOracle
+from stmsql.search.cost_engine import SOURCES_PER_PASS, CostEngine, CostOracle
 from stmsql.search.oracle import cost_oracle_for
 from stmsql.search.results import Reached
 from stmsql.search.tasks import run_tasks
 
 _TASK_WORK = 2**22
-_MOST_CELLS = 2**24  # Of the rows that a stream holds at a time.
+_MAX_CELLS = 2**24  # Of the rows that a stream holds at a time.
 
 
 def fill_matrix(engine: CostEngine, sources: Array, out: Array, targets: Array | None = None) -> None:
@@ -31,7 +31,7 @@ def fill_matrix(engine: CostEngine, sources: Array, out: Array, targets: Array |
         else:
             engine.fill_rows(sources[first:last], targets, out[first:last], stop)
 
-    run_tasks(engine, fill, spans(len(sources), SOURCES_A_PASS if oracle else max(1, _TASK_WORK // engine.size)))
+    run_tasks(engine, fill, spans(len(sources), SOURCES_PER_PASS if oracle else max(1, _TASK_WORK // engine.size)))
 
 
 def cost_matrix(engine: CostEngine, sources: Array, targets: Array | None) -> Array:
@@ -55,11 +55,11 @@ def reached_by_index(
     """As `reach.reached`, from whole rows of the index."""
     columns = np.arange(engine.vertices, dtype=np.int32) if targets is None else targets
     rows_a_piece = max(1, PIECE_ROWS // max(len(columns), 1))
-    rows_at_once = max(rows_a_piece, min(SOURCES_A_PASS * engine.threads(), _MOST_CELLS // max(len(columns), 1)))
+    rows_at_once = max(rows_a_piece, min(SOURCES_PER_PASS * engine.threads(), _MAX_CELLS // max(len(columns), 1)))
 
     def rows_of(some: Array) -> Array:
         out = np.empty((len(some), len(columns)))
-        passes = spans(len(some), SOURCES_A_PASS)
+        passes = spans(len(some), SOURCES_PER_PASS)
         for_each_span(
             lambda lo, hi: oracle.fill_rows(engine, some[lo:hi], out[lo:hi], targets), passes, engine.threads()
         )

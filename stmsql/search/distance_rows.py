@@ -19,7 +19,7 @@ from stmsql.search.kernels.bfs import NO_LIMIT
 from stmsql.search.kernels.ms_bfs import MsBfsState
 from stmsql.search.results import Reached
 
-_SOURCES_A_TASK = 32
+_SOURCES_PER_TASK = 32
 
 
 def _search_block(
@@ -63,7 +63,7 @@ def fill_matrix(engine: Engine, sources: Array, out: Array) -> int:
     if engine.prefers_blocks(sources, NO_LIMIT):
         return int(max(run_on_threads(in_blocks, spans(len(sources), LANES), engine.block_threads())))
     threads = engine.threads()
-    tasks = spans(len(sources), min(_SOURCES_A_TASK, -(-len(sources) // threads)))
+    tasks = spans(len(sources), min(_SOURCES_PER_TASK, -(-len(sources) // threads)))
     return int(max(run_on_threads(singly, tasks, threads)))
 
 

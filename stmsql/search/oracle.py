@@ -11,7 +11,7 @@ from stmsql.jit.simd import LANES
 from stmsql.runtime.arrays import Array
 from stmsql.runtime.workers import for_each_span, spans
 from stmsql.search.base_engine import BaseEngine
-from stmsql.search.cost_engine import SOURCES_A_PASS, CostEngine, CostOracle
+from stmsql.search.cost_engine import SOURCES_PER_PASS, CostEngine, CostOracle
 from stmsql.search.engine import DistanceOracle, Engine
 
 _PAIRS_PER_TASK = 2**15
@@ -38,7 +38,7 @@ def cost_oracle_for(engine: CostEngine, sources: Array, limit: float, targets: A
     if oracle is None:
         return None
     columns = engine.vertices if targets is None else len(targets)
-    passes = -(-len(sources) // SOURCES_A_PASS)
+    passes = -(-len(sources) // SOURCES_PER_PASS)
     reading = 2 * passes * columns * oracle.arriving_entries / engine.vertices / len(sources) + columns
     searching = float(engine.size)
     if limit < np.inf and reading * len(sources) > engine.vertices:

@@ -16,7 +16,7 @@ from stmsql.search.oracle import cost_oracle_for, distance_oracle_for, look_up
 from stmsql.search.results import Reached
 
 _RUN_WORK = 2**25  # A thread is handed single searches in runs of about this much work, if each reads the whole model.
-_MOST_GROWTH = 64  # A run may grow to so many times its first length.
+_MAX_GROWTH = 64  # A run may grow to so many times its first length.
 
 
 def reached(engine: BaseEngine, sources: Array, limit: float, targets: Array | None = None) -> Iterator[Reached]:
@@ -70,7 +70,7 @@ def _by_single_searches(engine: BaseEngine, sources: Array, limit: float, wanted
         runs = [(first + lo, first + hi) for lo, hi in spans(last - first, -(-(last - first) // threads))]
         pieces = [piece for part in run_on_threads(search, runs, threads) for piece in part]
         if sum(len(piece.targets) for piece in pieces) < PIECE_ROWS // 2:
-            run_length = min(2 * run_length, _MOST_GROWTH * shortest)
+            run_length = min(2 * run_length, _MAX_GROWTH * shortest)
         else:
             run_length = max(run_length // 2, shortest)
         first = last

@@ -108,8 +108,8 @@ def _cover(vertices: int, sides: Array) -> tuple[Array, Array]:
 def positive_model(ids: Ids, bicliques: Array) -> PositiveModel:
     """A balanced tree, and a pair for each node of one side of a biclique with each of the other."""
     merges = join_all(np.arange(len(ids)), len(ids))
-    nodes, start = _cover(len(ids), bicliques.reshape(-1, 2))
-    height, width = np.diff(start).reshape(-1, 2).T
+    nodes, starts = _cover(len(ids), bicliques.reshape(-1, 2))
+    height, width = np.diff(starts).reshape(-1, 2).T
     first = starts_of(height * width)
     need_memory(80 * int(first[-1]), f"A positive model of {first[-1]:,} pairs", "Use dag_compression() instead.")
     biclique = np.arange(len(bicliques)).repeat(height * width)
@@ -117,7 +117,7 @@ def positive_model(ids: Ids, bicliques: Array) -> PositiveModel:
     names = _node_names(ids, len(merges))
     parent = np.full(len(names), -1)
     parent[merges] = np.arange(len(ids), len(names))[:, None]
-    u, v = nodes[start[2 * biclique] + row], nodes[start[2 * biclique + 1] + column]
+    u, v = nodes[starts[2 * biclique] + row], nodes[starts[2 * biclique + 1] + column]
     return PositiveModel(
         arrow.table(node=names.values, parent=names.take(parent)),
         arrow.table(u=names.take(u), v=names.take(v), sign=np.ones(len(u), np.int32)),

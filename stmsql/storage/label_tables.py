@@ -81,8 +81,8 @@ def parts(info: GraphInfo, kind: IndexKind) -> dict[str, str]:
 
 def rows(vertices: pa.Table, labels: Labels, way: int) -> pa.Table:
     """The rows of one way's table, given the id and the position of each vertex."""
-    start = labels.starts[way]
-    hubs, lengths = (arrow.lists(start, arrow.to_arrow(each)) for each in labels.entry_columns(way, 0, start[-1]))
+    starts = labels.starts[way]
+    hubs, lengths = (arrow.lists(starts, arrow.to_arrow(each)) for each in labels.entry_columns(way, 0, starts[-1]))
     return vertices.append_column("hubs", hubs).append_column("lengths", lengths)
 
 
@@ -92,8 +92,8 @@ def _flat(column: pa.ChunkedArray, order: Array) -> tuple[Array, Array]:
     require(lists.null_count == 0, "a label is NULL")
     if np.any(np.diff(order) < 0):
         lists = lists.take(arrow.to_arrow(order))
-    start = arrow.to_numpy(lists.offsets) if len(lists) else np.zeros(1, np.int64)
-    return start - start[0], arrow.to_numpy(lists.flatten())
+    starts = arrow.to_numpy(lists.offsets) if len(lists) else np.zeros(1, np.int64)
+    return starts - starts[0], arrow.to_numpy(lists.flatten())
 
 
 def _read_way(reader: Reader, table: str, vertices: int, kind: IndexKind) -> LabelColumns:
@@ -101,9 +101,9 @@ def _read_way(reader: Reader, table: str, vertices: int, kind: IndexKind) -> Lab
     found = reader(table, f"position::INTEGER AS position, hubs::INTEGER[] AS hubs, {lengths} AS lengths")
     require(len(found) == vertices, f"it has {len(found):,} labels for {vertices:,} vertices")
     order = order_of(arrow.to_numpy(found["position"]), "the positions of its labels")
-    (start, hubs), (same_start, values) = _flat(found["hubs"], order), _flat(found["lengths"], order)
-    require(np.array_equal(start, same_start), f"its hubs and their {kind.length}s differ in number")
-    return LabelColumns(start, hubs, values)
+    (starts, hubs), (same_starts, values) = _flat(found["hubs"], order), _flat(found["lengths"], order)
+    require(np.array_equal(starts, same_starts), f"its hubs and their {kind.length}s differ in number")
+    return LabelColumns(starts, hubs, values)
 
 
 def read(reader: Reader, info: GraphInfo, kind: IndexKind) -> Labels:
@@ -122,10 +122,10 @@ def check_ids(reader: Reader, info: GraphInfo, kind: IndexKind) -> None:
 
 def view_rows(ids: pa.Array, labels: Labels, kind: IndexKind, way: int) -> Iterator[pa.Table]:
     """The rows of one way's view, in at least one piece."""
-    start = labels.starts[way]
-    for first, last in spans(start[-1], _PIECE_ROWS) or [(0, 0)]:
+    starts = labels.starts[way]
+    for first, last in spans(starts[-1], _PIECE_ROWS) or [(0, 0)]:
         hubs, lengths = labels.entry_columns(way, first, last)
-        owners = np.repeat(np.arange(len(ids)), np.diff(np.clip(start, first, last)))
+        owners = np.repeat(np.arange(len(ids)), np.diff(np.clip(starts, first, last)))
         hubs = mirrored(hubs, len(ids)) if way == ARRIVING else hubs
         yield arrow.table(vertex=ids.take(arrow.to_arrow(owners)), hub=hubs, **{kind.length: lengths})
 

@@ -14,10 +14,10 @@ from pathlib import Path
 from stmsql.errors import StmError, listed, shown
 from stmsql.index.kinds import KINDS
 from stmsql.runtime import progress
-from stmsql.runtime.copies import Copies
 from stmsql.runtime.files import Place, complete_file
-from stmsql.runtime.remote import concurrently
-from stmsql.runtime.stores import Missing
+from stmsql.runtime.remote.copies import Copies
+from stmsql.runtime.remote.paths import concurrently
+from stmsql.runtime.remote.servers import Missing
 from stmsql.storage.exchange import FILES, FORMAT, MANIFEST
 from stmsql.storage.label_tables import views
 

@@ -23,7 +23,7 @@ PAIRS, PATHS = 300_000, 10_000
 PEER_SECONDS = 10
 GRAPHS = {name: DATA / FILES[name] for name in ("ukroad", "ca-HepPh", "email-Enron", "heuristic_026", "cnr-2000")}
 GRAPHS["USA-road-d.NY"] = DATA.parent / "weighted" / "USA-road-d.NY.gr.gz"
-MOST_ENTRIES = 100_000_000
+MAX_ENTRIES = 100_000_000
 ROW_BYTES = 12  # A vertex, a hub and a distance.
 SHELL = shutil.which("duckdb", path=sysconfig.get_path("scripts"))
 TOTAL = "SELECT count(d), sum(d) FROM (SELECT {} AS d FROM asked)"
@@ -56,7 +56,7 @@ resident = int(re.search(r"VmRSS:\\s*(\\d+)", open("/proc/self/status").read())[
 """
 BUILD = f"""
 try:
-    result = db.graph("g").create_index(max_entries={MOST_ENTRIES}).index_entries, resident
+    result = db.graph("g").create_index(max_entries={MAX_ENTRIES}).index_entries, resident
 except stmsql.StmError as error:
     result = str(error), resident
 """

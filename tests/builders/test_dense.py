@@ -96,7 +96,7 @@ def test_bad_intervals(db, here, lines, words):
 @pytest.mark.parametrize("listed", [True, False])
 def test_groups(db, monkeypatch, seed, listed):
     if not listed:
-        monkeypatch.setattr(groups, "_MOST_LISTING_WORK", 0)
+        monkeypatch.setattr(groups, "_MAX_LISTING_WORK", 0)
     rng = random.Random(seed)
     db.sql("CREATE TABLE t (m INTEGER, g INTEGER)")
     count = rng.choice([2, 6, 40])

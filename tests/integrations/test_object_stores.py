@@ -23,7 +23,7 @@ from werkzeug.serving import make_ssl_devcert
 
 import stmsql
 from stmsql import StmError
-from stmsql.runtime.remote import Remote
+from stmsql.runtime.remote.paths import Remote
 
 CSV = b"source,target,colour\n0,1,red\n1,2,red\n2,3,red\n"
 PATH = nx.path_graph(4)

@@ -14,7 +14,7 @@ from fsspec.implementations.memory import MemoryFileSystem
 from helpers import all_distances, assert_is, cli
 
 from stmsql import StmError
-from stmsql.runtime.urls import public, without_secrets
+from stmsql.runtime.remote.urls import public, without_secrets
 
 FILES = fsspec.filesystem("memory")
 PATH = nx.path_graph(4)

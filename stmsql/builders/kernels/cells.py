@@ -25,7 +25,7 @@ _DEFERRED, _PRESENT = 1, 2  # Absent is 0.
 # A destination is `new entry << 2`, and these bits for which member of its new part the old part is.
 _FIRST, _SECOND, _ALONE = 1, 2, 3
 _AHEAD = 4  # Parts by which lists are fetched into the cache before they are read.
-_MOST_WEIGHT_BITS = 4  # Scratch arrays double with each bit of a kind.
+_MAX_WEIGHT_BITS = 4  # Scratch arrays double with each bit of a kind.
 _ENTRY_BITS = 30  # So that a destination fits in 32.
 
 
@@ -45,8 +45,8 @@ class Cells(NamedTuple):
 
 def cells_of(graph: Adjacency) -> Cells:
     """The cells before any merge: each vertex is a part, and each edge is present."""
-    start = graph.start.astype(np.uint64)
-    return Cells(start[:-1], start[1:], start[1:], graph.neighbors, graph.directed)
+    starts = graph.starts.astype(np.uint64)
+    return Cells(starts[:-1], starts[1:], starts[1:], graph.neighbors, graph.directed)
 
 
 def cells_of_kinds(graph: Adjacency, source: Array, target: Array, weight_rank: Array) -> Cells:
@@ -55,7 +55,7 @@ def cells_of_kinds(graph: Adjacency, source: Array, target: Array, weight_rank: 
     Where there are more weights than kinds, some share one. That blurs the scores, but no weight is ever lost.
     """
     spare_bits = max(_ENTRY_BITS - graph.directed - graph.vertices.bit_length(), 0)
-    weight_bits = min(int(weight_rank.max()).bit_length(), _MOST_WEIGHT_BITS, spare_bits)
+    weight_bits = min(int(weight_rank.max()).bit_length(), _MAX_WEIGHT_BITS, spare_bits)
     kind_bits = weight_bits + graph.directed
     kind = (weight_rank % (1 << weight_bits)) << graph.directed
     leaving = source.astype(np.int64) << 32 | target << kind_bits | kind
@@ -90,8 +90,8 @@ def room_for_merged(cells: Cells, members: Array) -> Cells:
     first, second = members
     sizes = cells.end - cells.start
     room = sizes[first] + sizes[second] * (first != second) + 1  # A spare entry lets the kernel write with no branch.
-    start = starts_of(room, np.uint64)
-    return Cells(start[:-1], start[:-1].copy(), start[1:].copy(), np.empty(start[-1], np.uint32), cells.kind_bits)
+    starts = starts_of(room, np.uint64)
+    return Cells(starts[:-1], starts[:-1].copy(), starts[1:].copy(), np.empty(starts[-1], np.uint32), cells.kind_bits)
 
 
 def destinations(cells: Cells, members: Array) -> tuple[Array, Array]:

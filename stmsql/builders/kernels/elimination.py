@@ -17,9 +17,9 @@ from stmsql.runtime.arrays import Array
 
 
 class ShrinkingGraph(NamedTuple):
-    """As `Adjacency`, but the entries of v are `neighbors[start[v]:end[v]]`, less those that are not `alive`."""
+    """As `Adjacency`, but the entries of v are `neighbors[starts[v]:end[v]]`, less those that are not `alive`."""
 
-    start: Array
+    starts: Array
     end: Array
     neighbors: Array
     alive: Array
@@ -28,7 +28,7 @@ class ShrinkingGraph(NamedTuple):
 
 def shrinking_copy(graph: Adjacency) -> ShrinkingGraph:
     alive = np.ones(graph.vertices, np.bool_)
-    return ShrinkingGraph(graph.start, graph.start[1:].copy(), graph.neighbors.copy(), alive, graph.directed)
+    return ShrinkingGraph(graph.starts, graph.starts[1:].copy(), graph.neighbors.copy(), alive, graph.directed)
 
 
 @helper
@@ -36,8 +36,8 @@ def _symmetric_difference(graph: ShrinkingGraph, in_list_of_u: Array, u: int, v:
     """sd(u, v). `in_list_of_u` has a flag for each entry, and is all false before and after."""
     difference = 0
     for vertex in (u, v):
-        kept_end = graph.start[vertex]
-        for at in range(graph.start[vertex], graph.end[vertex]):
+        kept_end = graph.starts[vertex]
+        for at in range(graph.starts[vertex], graph.end[vertex]):
             entry = graph.neighbors[at]
             other = entry >> graph.directed
             if graph.alive[other]:
@@ -47,7 +47,7 @@ def _symmetric_difference(graph: ShrinkingGraph, in_list_of_u: Array, u: int, v:
                     difference += -1 if in_list_of_u[entry] else 1
                     in_list_of_u[entry] = vertex == u
         graph.end[vertex] = kept_end
-    for at in range(graph.start[u], graph.end[u]):
+    for at in range(graph.starts[u], graph.end[u]):
         in_list_of_u[graph.neighbors[at]] = False
     return difference
 
@@ -69,6 +69,6 @@ def symmetric_differences(graph: ShrinkingGraph, steps: Array, removing: bool) -
 def hash_sampled_neighbors(graph: ShrinkingGraph, sample: Array, hashes: Array, fingerprints: Array) -> None:
     """Add `hashes[i, way]` to the fingerprint of each neighbour of `sample[i]`, modulo 2^64."""
     for index in range(len(sample)):
-        for at in range(graph.start[sample[index]], graph.end[sample[index]]):
+        for at in range(graph.starts[sample[index]], graph.end[sample[index]]):
             entry = graph.neighbors[at]
             fingerprints[entry >> graph.directed] += hashes[index, entry & graph.directed]

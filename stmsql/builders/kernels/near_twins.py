@@ -41,11 +41,11 @@ def min_hash(cells: Cells, closed: int, salt: int, keys: Array) -> None:
 
     If `closed`, a part counts as one of its own cells, as it is for the other members of a clique.
     """
-    start, middle, _, entries, kind_bits = cells
+    starts, middle, _, entries, kind_bits = cells
     first_salt, second_salt = uint32(salt), uint32(salt >> 32)
     for part in range(len(keys)):
         a = b = uint32(0xFFFFFFFF)
-        for at in range(start[part], middle[part]):
+        for at in range(starts[part], middle[part]):
             x, y = _hash(entries[at], first_salt), _hash(entries[at], second_salt)
             a, b = x if x < a else a, y if y < b else b
         for own in range(part << kind_bits, (part + closed) << kind_bits):
@@ -77,18 +77,18 @@ def score_candidates(
     ratio below `least_ratio` are not compared. They still score above 0 if they are adjacent, so that every round has
     something to merge. `marks` has a zero for each entry. It is read at random, and is bytes so as to fit the cache.
     """
-    start, middle, end, entries, kind_bits = cells
+    starts, middle, end, entries, kind_bits = cells
     for part in range(first, last):
-        size, smallest = int64(middle[part] - start[part]), uint32(0xFFFFFFFF)
+        size, smallest = int64(middle[part] - starts[part]), uint32(0xFFFFFFFF)
         if size == 0:
             continue
         for slot in range(len(candidates) - 1 if part + 2 * _AHEAD < last else 0):
             far = candidates[slot, part + 2 * _AHEAD]
-            prefetch(start, far)
+            prefetch(starts, far)
             prefetch(middle, far)
             prefetch(end, far)
-            prefetch(entries, start[candidates[slot, part + _AHEAD]])
-        for at in range(start[part], middle[part]):
+            prefetch(entries, starts[candidates[slot, part + _AHEAD]])
+        for at in range(starts[part], middle[part]):
             marks[entries[at]] = _PRESENT_MARK
             smallest = entries[at] if entries[at] < smallest else smallest
         for at in range(middle[part], end[part]):
@@ -103,22 +103,22 @@ def score_candidates(
                 is_new &= candidates[earlier, part] != rival
             if not is_new:
                 continue
-            rival_size = int64(middle[rival] - start[rival])
+            rival_size = int64(middle[rival] - starts[rival])
             adjacent = int64(marks[rival << kind_bits] & _PRESENT_MARK)
             for kind in range(1, 1 << kind_bits):
                 adjacent += marks[rival << kind_bits | kind] & _PRESENT_MARK
-            lopsided = end[rival] - start[rival] > _LOPSIDED * (end[part] - start[part])
+            lopsided = end[rival] - starts[rival] > _LOPSIDED * (end[part] - starts[part])
             if lopsided or size < least_ratio * rival_size or rival_size < least_ratio * size:
                 scores[slot, part] = adjacent * _ADJACENT / (size + rival_size)
                 continue
-            shared, rival_fixes = _count_marks(marks, entries, start[rival], middle[rival])
+            shared, rival_fixes = _count_marks(marks, entries, starts[rival], middle[rival])
             part_fixes, both_deferred = _count_marks(marks, entries, middle[rival], end[rival])
             clashes = size + rival_size - 2 * shared - rival_fixes - part_fixes - 2 * adjacent
             used_up = int64(end[part] - middle[part] + end[rival] - middle[rival]) - 2 * both_deferred
             gain = shared + _ADJACENT * adjacent
             if gain > 0:
                 scores[slot, part] = gain / (gain + clashes + _WASTE * used_up)
-        for at in range(start[part], end[part]):
+        for at in range(starts[part], end[part]):
             marks[entries[at]] = 0
 
 

@@ -17,7 +17,7 @@ from stmsql.runtime.arrays import Array
 
 PROPOSALS = 3
 UNFILLED = -FORBIDDEN  # The gain of a position that nothing was proposed for.
-_MOST_VOTES = 32  # Of one entry.
+_MAX_VOTES = 32  # Of one entry.
 # A hub gets votes at very many visits, and to price it at each would take quadratic time. So a node is passed over if
 # its pairs outnumber the marks of the row by this factor.
 _HUB_RATIO = 16
@@ -36,7 +36,7 @@ def _vote(forest: Forest, tree: MarkTree, candidates: Array) -> int:
             continue
         entry = tree.marks[index].entry
         voter = nodes[entry >> directed]
-        votes = min(voter.degree, _MOST_VOTES)
+        votes = min(voter.degree, _MAX_VOTES)
         first = voter.start + ((random_bits(forest) * (voter.degree - votes + 1)) >> 31)
         counters.work += votes
         for at in range(first, first + votes):

@@ -33,7 +33,7 @@ from stmsql.builders.kernels.proposals import POSITION, PROPOSALS, UNFILLED, pro
 from stmsql.jit.decorators import helper, kernel
 from stmsql.runtime.arrays import Array
 
-WORK_A_VISIT = 40  # Besides one unit for about each slot or mark that it reads.
+WORK_PER_VISIT = 40  # Besides one unit for about each slot or mark that it reads.
 _FULL_NODE_COST = PAIR_COST * 13 // 16
 _FULL_SAVING = 0.04  # Nodes cost in full once this share of the pairs is saved, so that they never undo the saving.
 _LONGEST_SURVEY = 1000  # A subtree stays where it is if walking it takes more work.
@@ -187,7 +187,7 @@ def _visit_nodes(forest: Forest, tree: MarkTree, scratch: Array, positions: Arra
         # Moving a leaf without pairs can pay only if that frees its parent.
         elif node.degree or (node.parent != TOP and nodes[node.parent].children == 2):
             counters.visits += 1
-            counters.work += WORK_A_VISIT
+            counters.work += WORK_PER_VISIT
             if _survey(forest, tree, root):
                 saving = 1 - counters.pairs / this_round.pairs_to_beat
                 node_cost = int64(_FULL_NODE_COST * min(max(saving / _FULL_SAVING, 0.0), 1.0))

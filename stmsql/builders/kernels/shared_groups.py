@@ -22,9 +22,9 @@ def project_groups(groups_of: Adjacency, members_of: Adjacency, last_seen_by: Ar
     count = 0
     for member in range(len(last_seen_by)):
         last_seen_by[member] = member
-        for group_at in range(groups_of.start[member], groups_of.start[member + 1]):
+        for group_at in range(groups_of.starts[member], groups_of.starts[member + 1]):
             group = groups_of.neighbors[group_at]
-            for at in range(members_of.start[group], members_of.start[group + 1]):
+            for at in range(members_of.starts[group], members_of.starts[group + 1]):
                 other = members_of.neighbors[at]
                 if last_seen_by[other] != member:
                     if count == len(out.neighbors):
@@ -32,5 +32,5 @@ def project_groups(groups_of: Adjacency, members_of: Adjacency, last_seen_by: Ar
                     last_seen_by[other] = member
                     out.neighbors[count] = uint32(other)
                     count += 1
-        out.start[member + 1] = count
+        out.starts[member + 1] = count
     return True

@@ -77,17 +77,17 @@ def _fetch_lists(graph: Adjacency, merges: Array, work: _Work, time: int) -> Non
     for side in range(2):
         far, near = merges[time + 2 * _AHEAD, side], merges[time + _AHEAD, side]
         prefetch(work.tails, 2 * far)
-        prefetch(graph.start, far)
+        prefetch(graph.starts, far)
         prefetch(work.chunks, _CHUNK * work.tails[near, _LAST_CHUNK])
-        if near < len(graph.start) - 1:
-            prefetch(graph.neighbors, graph.start[near])
+        if near < len(graph.starts) - 1:
+            prefetch(graph.neighbors, graph.starts[near])
 
 
 @inlined
 def _read_edges(graph: Adjacency, work: _Work, vertex: int, time: int, side: int, met: int) -> int:
     """Mark the cells from a vertex to those that are not merged yet. Returns the new number of thirds."""
     merged_at, tails, _, states, thirds, _ = work
-    for at in range(graph.start[vertex], graph.start[vertex + 1]):
+    for at in range(graph.starts[vertex], graph.starts[vertex + 1]):
         third = graph.neighbors[at]
         other = uint32(third >> graph.directed)
         if merged_at[other] >= time:
@@ -102,7 +102,7 @@ def _read_edges(graph: Adjacency, work: _Work, vertex: int, time: int, side: int
 def _merge_cells(graph: Adjacency, merges: Array, work: _Work) -> int:
     """Fitch's pass from the leaves up. Returns the number of records."""
     merged_at, tails, chunks, states, thirds, records = work
-    vertices, directed = len(graph.start) - 1, graph.directed
+    vertices, directed = len(graph.starts) - 1, graph.directed
     recorded = allocated = 0
     free = -1  # The chain of chunks that have been read, and can be used again.
     for time in range(len(merges)):

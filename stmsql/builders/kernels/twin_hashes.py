@@ -42,7 +42,7 @@ def weight_factors(weights: Array) -> Array:
 def sum_neighbor_keys(graph: Adjacency, keys: Array, sums: Array) -> None:
     for v in range(len(sums)):
         first = second = 0
-        for at in range(graph.start[v], graph.start[v + 1]):
+        for at in range(graph.starts[v], graph.starts[v + 1]):
             first += keys[graph.neighbors[at], 0]
             second += keys[graph.neighbors[at], 1]
         sums[v, 0], sums[v, 1] = first, second

@@ -13,7 +13,7 @@ from stmsql.jit.decorators import helper, kernel
 from stmsql.runtime.arrays import Array
 
 _MINUS, _ZERO = ord("-"), ord("0")
-_MOST_DIGITS = 19
+_MAX_DIGITS = 19
 
 
 @helper
@@ -22,7 +22,7 @@ def _integer(text: Array, begin: int, end: int) -> tuple[int, bool]:
     negative = begin < end and text[uint64(begin)] == _MINUS
     begin += negative
     digits = end - begin
-    if not 0 < digits <= _MOST_DIGITS:
+    if not 0 < digits <= _MAX_DIGITS:
         return 0, False
     if text[uint64(begin)] == _ZERO and (digits > 1 or negative):
         return 0, False

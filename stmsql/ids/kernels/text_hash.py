@@ -17,24 +17,24 @@ _MULTIPLIER = -0x61C8864680B583EB  # 2^64 over the golden ratio, as an int64.
 
 
 class Texts(NamedTuple):
-    """Text i is `data[start[i]:start[i + 1]]`."""
+    """Text i is `data[starts[i]:starts[i + 1]]`."""
 
-    start: Array
+    starts: Array
     data: Array
 
 
 @inlined
 def _slot_of(slots: Array, known: Texts, asked: Texts, row: int) -> int:
     """The slot that holds the text `row` of `asked`, or else the free slot where it would go."""
-    first, length = asked.start[row], asked.start[row + 1] - asked.start[row]
+    first, length = asked.starts[row], asked.starts[row + 1] - asked.starts[row]
     code = length
     for at in range(first, first + length):
         code = (code ^ int64(asked.data[at])) * _MULTIPLIER
     code = (code ^ (code >> 32)) * _MULTIPLIER
     slot = (code >> 32) & (len(slots) - 1)
     while slots[slot] >= 0:
-        known_first = known.start[slots[slot]]
-        if known.start[slots[slot] + 1] - known_first == length:
+        known_first = known.starts[slots[slot]]
+        if known.starts[slots[slot] + 1] - known_first == length:
             differing_bits = 0
             for at in range(length):
                 differing_bits |= asked.data[first + at] ^ known.data[known_first + at]
@@ -46,7 +46,7 @@ def _slot_of(slots: Array, known: Texts, asked: Texts, row: int) -> int:
 
 @kernel
 def insert_all(slots: Array, known: Texts) -> None:
-    for row in range(len(known.start) - 1):
+    for row in range(len(known.starts) - 1):
         slots[_slot_of(slots, known, known, row)] = row
 
 

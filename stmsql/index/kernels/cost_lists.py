@@ -18,14 +18,14 @@ from stmsql.jit.simd import prefetch
 from stmsql.runtime.arrays import Array
 
 _PAIRS_AHEAD = 3  # Labels are prefetched this many pairs early.
-_COSTS_A_LINE = 8
+_COSTS_PER_LINE = 8
 _HASH_MULTIPLIER = -0x61C8864680B583EB
 
 
 class CostLists(NamedTuple):
-    """The label of x is `start[x]` to `start[x + 1]` (int64), in `hubs` (int32) and `costs` (float64)."""
+    """The label of x is `starts[x]` to `starts[x + 1]` (int64), in `hubs` (int32) and `costs` (float64)."""
 
-    start: Array
+    starts: Array
     hubs: Array
     costs: Array
     first_side: int
@@ -34,13 +34,13 @@ class CostLists(NamedTuple):
 @helper
 def scatter(lists: CostLists, owner: int, table: Array) -> None:
     """Write a label into `table`, which has a cost for each hub, so that labels of the other way can meet it."""
-    for at in range(uint64(lists.start[owner]), uint64(lists.start[owner + 1])):
+    for at in range(uint64(lists.starts[owner]), uint64(lists.starts[owner + 1])):
         table[uint64(mirror_hub(lists.hubs[at], lists.first_side))] = lists.costs[at]
 
 
 @helper
 def unscatter(lists: CostLists, owner: int, table: Array) -> None:
-    for at in range(uint64(lists.start[owner]), uint64(lists.start[owner + 1])):
+    for at in range(uint64(lists.starts[owner]), uint64(lists.starts[owner + 1])):
         table[uint64(mirror_hub(lists.hubs[at], lists.first_side))] = np.inf
 
 
@@ -57,9 +57,9 @@ def insert_entry(hubs: Array, costs: Array, first: int, end: int, hub: int, cost
 @helper
 def _prefetch_label(lists: CostLists, owners: Array, row: int) -> None:
     if row + 2 * _PAIRS_AHEAD < len(owners):
-        prefetch(lists.start, owners[row + 2 * _PAIRS_AHEAD])
+        prefetch(lists.starts, owners[row + 2 * _PAIRS_AHEAD])
         owner = owners[row + _PAIRS_AHEAD]
-        for at in range(lists.start[owner], lists.start[owner + 1] + _COSTS_A_LINE - 1, _COSTS_A_LINE):
+        for at in range(lists.starts[owner], lists.starts[owner + 1] + _COSTS_PER_LINE - 1, _COSTS_PER_LINE):
             prefetch(lists.hubs, at)
             prefetch(lists.costs, at)
 
@@ -73,7 +73,7 @@ def pair_costs(leaving: CostLists, arriving: CostLists, a: Array, b: Array, tabl
             _prefetch_label(leaving, a, row)
             scatter(leaving, a[row], table)
         best = np.inf
-        for at in range(uint64(arriving.start[b[row]]), uint64(arriving.start[b[row] + 1])):
+        for at in range(uint64(arriving.starts[b[row]]), uint64(arriving.starts[b[row] + 1])):
             through_hub = table[uint32(arriving.hubs[at])] + arriving.costs[at]
             best = through_hub if through_hub < best else best
         out[row] = best
@@ -87,10 +87,10 @@ def add_entries(lists: CostLists, owners: Array, hubs: Array, costs: Array, plac
 
     `place` starts as the number that each owner gains.
     """
-    start, gap = lists.start, len(owners)
+    starts, gap = lists.starts, len(owners)
     for owner in range(len(place) - 1, -1, -1):
-        first, last = start[owner], start[owner + 1]
-        start[owner + 1] = last + gap
+        first, last = starts[owner], starts[owner + 1]
+        starts[owner + 1] = last + gap
         gap -= place[owner]
         place[owner] = last + gap
         if gap:
@@ -99,36 +99,36 @@ def add_entries(lists: CostLists, owners: Array, hubs: Array, costs: Array, plac
                 lists.costs[uint64(at + gap)] = lists.costs[uint64(at)]
     for row in range(len(owners)):
         owner = owners[row]
-        insert_entry(lists.hubs, lists.costs, start[owner], place[owner], hubs[row], costs[row])
+        insert_entry(lists.hubs, lists.costs, starts[owner], place[owner], hubs[row], costs[row])
         place[owner] += 1
 
 
 @kernel
-def gather(start: Array, values: Array, owners: Array, out: Array) -> None:
+def gather(starts: Array, values: Array, owners: Array, out: Array) -> None:
     """Copy the lists of these owners into `out`, one after another."""
     count = uint64(0)
     for owner in owners:
-        for at in range(uint64(start[owner]), uint64(start[owner + 1])):
+        for at in range(uint64(starts[owner]), uint64(starts[owner + 1])):
             out[count] = values[at]
             count += uint64(1)
 
 
 @kernel
-def is_sorted(start: Array, hubs: Array) -> bool:
+def is_sorted(starts: Array, hubs: Array) -> bool:
     """Whether the hubs of every label strictly ascend."""
     faults = 0
-    for owner in range(len(start) - 1):
-        for at in range(uint64(start[owner] + 1), uint64(start[owner + 1])):
+    for owner in range(len(starts) - 1):
+        for at in range(uint64(starts[owner] + 1), uint64(starts[owner + 1])):
             faults += hubs[at - uint64(1)] >= hubs[at]
     return faults == 0
 
 
 @kernel
-def digest(start: Array, hubs: Array, cost_bits: Array) -> int:
+def digest(starts: Array, hubs: Array, cost_bits: Array) -> int:
     """A sum over the entries that any change to one is all but sure to alter, though their order does not."""
     total = 0
-    for owner in range(len(start) - 1):
-        for at in range(start[owner], start[owner + 1]):
+    for owner in range(len(starts) - 1):
+        for at in range(starts[owner], starts[owner + 1]):
             mixed = ((owner << 32 | hubs[at]) + 1) * _HASH_MULTIPLIER
             mixed = (mixed ^ mixed >> 32 ^ cost_bits[at]) * _HASH_MULTIPLIER
             mixed = (mixed ^ mixed >> 32) * _HASH_MULTIPLIER

@@ -27,7 +27,7 @@ from stmsql.search.kernels.dijkstra import DijkstraState
 
 _MISSING = -1
 _PREFETCHED_EDGES = 4
-_MOST_DRIFT = 1 + 2e-13  # A walk may cost this many times what the labels say, since each step allows for rounding.
+_MAX_DRIFT = 1 + 2e-13  # A walk may cost this many times what the labels say, since each step allows for rounding.
 
 
 class Descent(NamedTuple):
@@ -44,7 +44,7 @@ class Descent(NamedTuple):
 @inlined
 def _find_entry(labels: CostLists, owner: int, hub: int, likely_offset: int) -> int:
     """Neighbours have much the same labels, so the search starts where the last one had the hub."""
-    first, last = labels.start[uint32(owner)], labels.start[uint32(owner) + 1]
+    first, last = labels.starts[uint32(owner)], labels.starts[uint32(owner) + 1]
     if first == last:
         return int64(_MISSING)
     at = min(first + likely_offset, last - 1)
@@ -74,7 +74,7 @@ def _step(descent: Descent, scratch: Scratch, walk: Walk, hub: int, entry: int) 
     model, labels, plateau = descent.model, descent.labels, scratch.plateau
     vertex = int64(walk.vertices[walk.length[0] - 1])
     previous = int64(walk.vertices[max(walk.length[0] - 2, 0)])
-    cost, offset = labels.costs[entry], entry - labels.start[vertex]
+    cost, offset = labels.costs[entry], entry - labels.starts[vertex]
     plateau.length[0] = 0
     extend(plateau, vertex, 0.0)
     place = int64(0)
@@ -82,10 +82,10 @@ def _step(descent: Descent, scratch: Scratch, walk: Walk, hub: int, entry: int) 
         degree = list_edges(model, int64(plateau.vertices[place]), scratch.heads, scratch.weights)
         for edge in range(min(degree, _PREFETCHED_EDGES)):
             head = scratch.heads[edge]
-            prefetch(labels.hubs, labels.start[head] + offset)
-            prefetch(labels.costs, labels.start[head] + offset)
-            prefetch(model.heads, model.start[head])
-            prefetch(model.weights, model.start[head])
+            prefetch(labels.hubs, labels.starts[head] + offset)
+            prefetch(labels.costs, labels.starts[head] + offset)
+            prefetch(model.heads, model.starts[head])
+            prefetch(model.weights, model.starts[head])
         for edge in range(degree):
             head, weight = int64(scratch.heads[edge]), scratch.weights[edge]
             if head == previous or weight > cost * descent.slack:
@@ -124,7 +124,7 @@ def _meeting_hub(leaving: CostLists, arriving: CostLists, a: int, b: int, table:
     """The lowest hub in b's label that gives the cost from a, and that cost."""
     scatter(leaving, a, table)
     best_hub, best = int64(_MISSING), np.inf
-    for at in range(arriving.start[b], arriving.start[b + 1]):
+    for at in range(arriving.starts[b], arriving.starts[b + 1]):
         if table[arriving.hubs[at]] + arriving.costs[at] < best:
             best_hub, best = int64(arriving.hubs[at]), table[arriving.hubs[at]] + arriving.costs[at]
     unscatter(leaving, a, table)
@@ -148,7 +148,7 @@ def _trace(leaving: Descent, arriving: Descent, scratch: Scratch, state: Dijkstr
         total = 0.0
         for at in range(forward.length[0]):
             total += forward.weights[at]
-        if total <= cost * _MOST_DRIFT:
+        if total <= cost * _MAX_DRIFT:
             return
     forward.length[0] = 1
     if not extend_by_search(leaving.model, scratch, state, b, np.inf):

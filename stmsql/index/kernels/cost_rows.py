@@ -19,9 +19,9 @@ from stmsql.jit.decorators import kernel
 from stmsql.jit.simd import WORDS, Row, load, store
 from stmsql.runtime.arrays import Array
 
-_ROWS_A_HUB = 4
-SOURCES_A_PASS = _ROWS_A_HUB * WORDS
-TARGETS_A_TILE = 32
+_ROWS_PER_HUB = 4
+SOURCES_PER_PASS = _ROWS_PER_HUB * WORDS
+TARGETS_PER_TILE = 32
 
 
 @intrinsic
@@ -47,7 +47,7 @@ def tabulate(leaving: CostLists, sources: Array, row_of_hub: Array, table: Array
     """
     rows = 1
     for lane in range(len(sources)):
-        for at in range(leaving.start[sources[lane]], leaving.start[sources[lane] + 1]):
+        for at in range(leaving.starts[sources[lane]], leaving.starts[sources[lane] + 1]):
             hub = mirror_hub(leaving.hubs[at], leaving.first_side)
             if row_of_hub[hub] == 0:
                 row_of_hub[hub] = rows
@@ -58,18 +58,18 @@ def tabulate(leaving: CostLists, sources: Array, row_of_hub: Array, table: Array
 @kernel
 def fill_columns(arriving: CostLists, targets: Array, row_of_hub: Array, table: Array, tile: Array, out: Array) -> None:
     """Make out[i, j] the cost from tabulated source i to targets[j]. `tile` holds columns until they fill lines."""
-    for first in range(0, len(targets), TARGETS_A_TILE):
-        width = min(TARGETS_A_TILE, len(targets) - first)
+    for first in range(0, len(targets), TARGETS_PER_TILE):
+        width = min(TARGETS_PER_TILE, len(targets) - first)
         for column in range(width):
             target = targets[first + column]
             best_0 = best_1 = best_2 = best_3 = load(table, 0)
-            for at in range(uint64(arriving.start[target]), uint64(arriving.start[target + 1])):
-                row, far = _ROWS_A_HUB * row_of_hub[uint32(arriving.hubs[at])], arriving.costs[at]
+            for at in range(uint64(arriving.starts[target]), uint64(arriving.starts[target + 1])):
+                row, far = _ROWS_PER_HUB * row_of_hub[uint32(arriving.hubs[at])], arriving.costs[at]
                 best_0 = _relax(best_0, load(table, row), far)
                 best_1 = _relax(best_1, load(table, row + 1), far)
                 best_2 = _relax(best_2, load(table, row + 2), far)
                 best_3 = _relax(best_3, load(table, row + 3), far)
-            row = _ROWS_A_HUB * column
+            row = _ROWS_PER_HUB * column
             store(tile, row, best_0)
             store(tile, row + 1, best_1)
             store(tile, row + 2, best_2)

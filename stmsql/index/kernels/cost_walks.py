@@ -47,7 +47,7 @@ class Scratch(NamedTuple):
 
 
 def new_scratch(model: CostModel, hub_count: int) -> Scratch:
-    count, nodes = model.vertices + 1, len(model.start)
+    count, nodes = model.vertices + 1, len(model.starts)
     forward, backward, plateau = (
         Walk(np.empty(count, np.int32), np.empty(count), np.zeros(count, np.uint32), np.zeros(1, np.int64))
         for _ in range(3)
@@ -78,7 +78,7 @@ def list_edges(model: CostModel, vertex: int, heads: Array, weights: Array) -> i
     """List the edges that leave `vertex`, and return their number. Inner nodes wait at the far end of the arrays."""
     node, so_far, count, waiting = uint32(vertex), 0.0, uint64(0), len(heads)
     while True:
-        for arc in range(uint64(model.start[node]), uint64(model.start[node + 1])):
+        for arc in range(uint64(model.starts[node]), uint64(model.starts[node + 1])):
             if int64(count) == waiting:  # Only blocks that overlap, in a damaged graph, could fill the arrays.
                 return int64(count)
             if model.heads[arc] < model.vertices:

@@ -21,14 +21,14 @@ from stmsql.runtime.arrays import Array
 
 FAR = 2**30  # More than any two distances.
 _PAIRS_AHEAD = 4  # Labels are prefetched this many pairs early.
-_ENTRIES_A_LINE = 16
+_ENTRIES_PER_LINE = 16
 _HASH_MULTIPLIER = -0x61C8864680B583EB
 
 
 class DistanceLists(NamedTuple):
-    """The label of x is `entries[start[x]:start[x + 1]]`."""
+    """The label of x is `entries[starts[x]:starts[x + 1]]`."""
 
-    start: Array
+    starts: Array
     entries: Array
     shift: int
     first_side: int
@@ -42,25 +42,25 @@ def mirror_hub(hub: int, first_side: int) -> int:
 @helper
 def scatter(lists: DistanceLists, owner: int, table: Array) -> None:
     """Write a label into `table`, which has a distance for each hub, so that labels of the other way can meet it."""
-    start, entries, shift, first_side = lists
-    for at in range(uint64(start[owner]), uint64(start[owner + 1])):
+    starts, entries, shift, first_side = lists
+    for at in range(uint64(starts[owner]), uint64(starts[owner + 1])):
         entry = int64(entries[at])
         table[uint64(mirror_hub(entry >> shift, first_side))] = entry & ((1 << shift) - 1)
 
 
 @helper
 def unscatter(lists: DistanceLists, owner: int, table: Array) -> None:
-    start, entries, shift, first_side = lists
-    for at in range(uint64(start[owner]), uint64(start[owner + 1])):
+    starts, entries, shift, first_side = lists
+    for at in range(uint64(starts[owner]), uint64(starts[owner + 1])):
         table[uint64(mirror_hub(int64(entries[at]) >> shift, first_side))] = FAR
 
 
 @helper
 def through_hubs(lists: DistanceLists, owner: int, table: Array, enough: int) -> int:
     """The least distance through a hub in both `table` and this label, or any that is at most `enough`."""
-    start, entries, shift, _ = lists
+    starts, entries, shift, _ = lists
     best, mask = FAR, (1 << shift) - 1
-    for at in range(uint64(start[owner]), uint64(start[owner + 1])):
+    for at in range(uint64(starts[owner]), uint64(starts[owner + 1])):
         entry = int64(entries[at])
         best = min(best, table[uint64(entry >> shift)] + (entry & mask))
         if best <= enough:
@@ -71,9 +71,9 @@ def through_hubs(lists: DistanceLists, owner: int, table: Array, enough: int) ->
 @helper
 def _prefetch_label(lists: DistanceLists, owners: Array, row: int) -> None:
     if row + 2 * _PAIRS_AHEAD < len(owners):
-        prefetch(lists.start, owners[row + 2 * _PAIRS_AHEAD])
+        prefetch(lists.starts, owners[row + 2 * _PAIRS_AHEAD])
         owner = owners[row + _PAIRS_AHEAD]
-        for at in range(lists.start[owner], lists.start[owner + 1] + _ENTRIES_A_LINE - 1, _ENTRIES_A_LINE):
+        for at in range(lists.starts[owner], lists.starts[owner + 1] + _ENTRIES_PER_LINE - 1, _ENTRIES_PER_LINE):
             prefetch(lists.entries, at)
 
 
@@ -96,11 +96,11 @@ def pair_distances(
 @kernel
 def make_room(lists: DistanceLists, more: Array) -> None:
     """Move the labels apart, so that `more[x]` entries fit after that of x. Then `more[x]` is where they go."""
-    start, entries, _, _ = lists
-    gap = len(entries) - start[-1]
+    starts, entries, _, _ = lists
+    gap = len(entries) - starts[-1]
     for owner in range(len(more) - 1, -1, -1):
-        first, last = start[owner], start[owner + 1]
-        start[owner + 1] = last + gap
+        first, last = starts[owner], starts[owner + 1]
+        starts[owner + 1] = last + gap
         gap -= more[owner]
         more[owner] = last + gap
         if gap:
@@ -126,23 +126,23 @@ def append(entries: Array, place: Array, owners: Array, new: Array) -> None:
 @kernel
 def renumber(lists: DistanceLists, number: Array) -> None:
     """Give each hub its new `number`, and drop its entries if that is negative."""
-    start, entries, shift, _ = lists
+    starts, entries, shift, _ = lists
     count = first = 0
-    for owner in range(len(start) - 1):
-        for at in range(first, start[owner + 1]):
+    for owner in range(len(starts) - 1):
+        for at in range(first, starts[owner + 1]):
             hub = number[entries[at] >> shift]
             entries[count] = hub << shift | entries[at] & ((1 << shift) - 1)
             count += hub >= 0
-        first, start[owner + 1] = start[owner + 1], count
+        first, starts[owner + 1] = starts[owner + 1], count
 
 
 @kernel
 def digest(lists: DistanceLists) -> int:
     """A sum over the entries that any change to one is all but sure to alter, though their order does not."""
-    start, entries, shift, _ = lists
+    starts, entries, shift, _ = lists
     total = 0
-    for owner in range(len(start) - 1):
-        for at in range(start[owner], start[owner + 1]):
+    for owner in range(len(starts) - 1):
+        for at in range(starts[owner], starts[owner + 1]):
             mixed = ((owner << 32 | entries[at] >> shift) + 1) * _HASH_MULTIPLIER
             mixed = (mixed ^ mixed >> 32 ^ entries[at] & ((1 << shift) - 1)) * _HASH_MULTIPLIER
             total += (mixed ^ mixed >> 32) * _HASH_MULTIPLIER

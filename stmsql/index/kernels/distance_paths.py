@@ -41,7 +41,7 @@ def meeting_hubs(
     for row in range(len(a)):
         scatter(leaving, a[row], table)
         best, best_hub = int64(FAR), int64(0)
-        for at in range(arriving.start[b[row]], arriving.start[b[row] + 1]):
+        for at in range(arriving.starts[b[row]], arriving.starts[b[row] + 1]):
             entry = int64(arriving.entries[at])
             hub = entry >> arriving.shift
             distance = table[hub] + (entry & ((1 << arriving.shift) - 1))
@@ -53,7 +53,7 @@ def meeting_hubs(
 
 @inlined
 def _find_entry(labels: DistanceLists, owner: int, hub: int) -> int:
-    for at in range(uint64(labels.start[owner]), uint64(labels.start[owner + 1])):
+    for at in range(uint64(labels.starts[owner]), uint64(labels.starts[owner + 1])):
         if int64(labels.entries[at]) >> labels.shift == hub:
             return int64(at)
     return int64(_MISSING)
@@ -66,13 +66,13 @@ def _neighbour_with(descent: Descent, vertex: int, entry: int, ancestors: Array)
     ancestors[0], done, count = vertex, 0, 1
     while done < count:
         node = ancestors[done]
-        for link in range(model.link_start[node], model.parent_start[node]):
+        for link in range(model.link_starts[node], model.parent_starts[node]):
             side = model.links[link]
             for neighbour in range(model.spans[side, 0], model.spans[side, 1]):
                 at = _find_entry(labels, neighbour, entry >> labels.shift)
                 if at != _MISSING and labels.entries[at] == entry:
                     return int64(neighbour)
-        for link in range(model.parent_start[node], model.link_start[node + 1]):
+        for link in range(model.parent_starts[node], model.link_starts[node + 1]):
             ancestors[count] = model.links[link] - len(model.spans)
             count += 1
         done += 1

@@ -49,7 +49,7 @@ class Entries(NamedTuple):
 
 @inlined
 def _is_covered(lists: CostLists, owner: int, table: Array, enough: float) -> bool:
-    for at in range(uint64(lists.start[owner]), uint64(lists.start[owner + 1])):
+    for at in range(uint64(lists.starts[owner]), uint64(lists.starts[owner + 1])):
         if table[uint32(lists.hubs[at])] + lists.costs[at] <= enough:
             return True
     return False
@@ -76,7 +76,7 @@ def _pruned_search(
             continue
         in_shadow = shadowed[x] or rank[x] < rank[root]
         shadowed[x] = in_shadow
-        for arc in range(uint64(back.start[x]), uint64(back.start[x + 1])):
+        for arc in range(uint64(back.starts[x]), uint64(back.starts[x + 1])):
             y, through_x = back.heads[arc], so_far + back.weights[arc]
             if through_x <= cost[y]:
                 was_clear = heap.slot[y] != ABSENT and not shadowed[y]
@@ -126,7 +126,7 @@ def _is_beaten(way: CostWay, hub: int, table: Array) -> bool:
     """Whether the label in `table` reaches `hub` as cheaply by way of an earlier one."""
     opposite, twin = way.opposite, mirror_hub(hub, way.opposite.first_side)
     enough, owner = table[twin] * way.slack, way.node_of[twin]
-    for at in range(uint64(opposite.start[owner]), uint64(opposite.start[owner + 1])):
+    for at in range(uint64(opposite.starts[owner]), uint64(opposite.starts[owner + 1])):
         other = uint32(opposite.hubs[at])
         if table[other] + opposite.costs[at] <= enough and other != hub and other != twin:
             return True
@@ -152,25 +152,25 @@ def label_contracted(
     """
     own, node, count = way.own, first, int64(0)
     while node < last and count + len(table) <= len(out.owners) and not stop[0]:
-        found, label_start = 0, count
-        for arc in range(upward.start[node], upward.start[node + 1]):
+        found, label_starts = 0, count
+        for arc in range(upward.starts[node], upward.starts[node + 1]):
             above, weight = upward.heads[arc], upward.weights[arc]
-            for at in range(uint64(own.start[above]), uint64(own.start[above + 1])):
+            for at in range(uint64(own.starts[above]), uint64(own.starts[above + 1])):
                 twin = uint64(mirror_hub(own.hubs[at], own.first_side))
                 table[twin] = min(table[twin], own.costs[at] + weight)
                 candidates[uint64(found)] = own.hubs[at]
                 found += votes[twin] == 0
                 votes[twin] += 1
-        degree = upward.start[node + 1] - upward.start[node]
+        degree = upward.starts[node + 1] - upward.starts[node]
         for hub in candidates[:found]:
             twin = uint64(mirror_hub(hub, own.first_side))
             # A hub that no neighbour has dropped is not beaten on the way through any of them.
             if table[twin] < np.inf and (votes[twin] == degree or not _is_beaten(way, int64(hub), table)):
-                insert_entry(out.hubs, out.costs, label_start, count, hub, table[twin])
+                insert_entry(out.hubs, out.costs, label_starts, count, hub, table[twin])
                 count += 1
-        insert_entry(out.hubs, out.costs, label_start, count, way.hub_of[node], 0.0)
+        insert_entry(out.hubs, out.costs, label_starts, count, way.hub_of[node], 0.0)
         count += 1
-        out.owners[label_start:count] = node
+        out.owners[label_starts:count] = node
         for hub in candidates[:found]:
             twin = uint64(mirror_hub(hub, own.first_side))
             table[twin], votes[twin] = np.inf, 0
@@ -195,7 +195,7 @@ def label_size(model: CostModel, order: Array, cost: Array, slack: float, uncove
         while height:
             height -= 1
             x = stack[height]
-            for arc in range(model.start[x], model.start[x + 1]):
+            for arc in range(model.starts[x], model.starts[x + 1]):
                 y = model.heads[arc]
                 if uncovered[y] and cost[x] + model.weights[arc] <= cost[y] * slack:
                     uncovered[y], stack[height] = False, y

@@ -96,8 +96,8 @@ def search_from(way: Way, search: Search, root: int, root_rank: int) -> int:
         level, kept_before = at, count
         while at < end:
             if at + 2 * _AHEAD < end:
-                prefetch(own.start, queue[at + 2 * _AHEAD])
-                prefetch(own.entries, own.start[queue[at + _AHEAD]])
+                prefetch(own.starts, queue[at + 2 * _AHEAD])
+                prefetch(own.entries, own.starts[queue[at + _AHEAD]])
             copy = int64(queue[at])
             node = copy if copy < nodes else copy - inner
             if through_hubs(own, copy, table, distance) <= distance:
@@ -106,10 +106,10 @@ def search_from(way: Way, search: Search, root: int, root_rank: int) -> int:
                 mark = int64(_SHADOWED if rank[node] < root_rank else state[copy])
                 state[copy] = mark + 1
                 if vertices <= copy < nodes:
-                    first, last = model.child_start[node], model.child_start[node + 1]
+                    first, last = model.child_starts[node], model.child_starts[node + 1]
                     end = _reach(search, model.children, first, last, int64(0), at, mark, end)
                 else:
-                    first, last = model.parent_start[node], model.link_start[node + 1]
+                    first, last = model.parent_starts[node], model.link_starts[node + 1]
                     end = _reach(search, model.links, first, last, vertices, at, mark, end)
             at += 1
         # Only now is it known which copies of the level are shadowed.
@@ -126,7 +126,7 @@ def search_from(way: Way, search: Search, root: int, root_rank: int) -> int:
             copy = int64(queue[kept[index]])
             if not vertices <= copy < nodes:
                 node = copy if copy < nodes else copy - inner
-                first, last = model.link_start[node], model.parent_start[node]
+                first, last = model.link_starts[node], model.parent_starts[node]
                 mark = int64(_SHADOWED if depth[index] < 0 else _CLEAR)
                 end = _reach(search, model.links, first, last, int64(0), int64(kept[index]), mark, end)
         distance += 1

@@ -21,7 +21,7 @@ from stmsql.search.kernels.cost_model import CostModel, mirror
 from stmsql.search.kernels.dijkstra import QUEUED, SETTLED, DijkstraState, add_source, wipe
 from stmsql.search.kernels.heap import pop, push
 
-_MOST_WITNESS_DEGREE = 256  # A witness search does not go on from a node with more arcs.
+_MAX_WITNESS_DEGREE = 256  # A witness search does not go on from a node with more arcs.
 NOT_WANTED = -1.0
 
 
@@ -51,19 +51,19 @@ class Round(NamedTuple):
 @helper
 def _find_witnesses(this: Round, state: DijkstraState, vertex: int, wanted: Array, pending: int, limit: float) -> None:
     """Search until each of the `pending` nodes x is reached within `wanted[x]`, which then becomes NOT_WANTED."""
-    start, heads, weights = this.model.start, this.model.heads, this.model.weights
+    starts, heads, weights = this.model.starts, this.model.heads, this.model.weights
     cost, heap = state.cost, state.heap
-    budget = this.effort * (start[vertex + 1] - start[vertex])
+    budget = this.effort * (starts[vertex + 1] - starts[vertex])
     settled, queued = int64(0), state.counts[QUEUED]
     while queued and pending and budget > 0:
         so_far, x = heap.keys[0], heap.nodes[0]
         queued = pop(heap, queued)
         state.order[settled] = x
         settled += 1
-        if start[x + 1] - start[x] > _MOST_WITNESS_DEGREE:
+        if starts[x + 1] - starts[x] > _MAX_WITNESS_DEGREE:
             continue
-        budget -= start[x + 1] - start[x]
-        for arc in range(uint64(start[x]), uint64(start[x + 1])):
+        budget -= starts[x + 1] - starts[x]
+        for arc in range(uint64(starts[x]), uint64(starts[x + 1])):
             y, through_x = heads[arc], so_far + weights[arc]
             if through_x <= limit and through_x < cost[y] and y != vertex and not (this.leaving[y] and y < vertex):
                 cost[y] = through_x
@@ -85,8 +85,8 @@ def find_shortcuts(this: Round, state: DijkstraState, wanted: Array, vertices: A
     total = 0
     for index in range(len(vertices)):
         vertex, before = int64(vertices[index]), total
-        first, last = model.start[vertex], model.start[vertex + 1]
-        for entering in range(back.start[vertex], back.start[vertex + 1]):
+        first, last = model.starts[vertex], model.starts[vertex + 1]
+        for entering in range(back.starts[vertex], back.starts[vertex + 1]):
             tail, pending, limit = mirror(back, int64(back.heads[entering])), int64(0), 0.0
             for arc in range(first if this.directed else entering, last):
                 head, through_vertex = model.heads[arc], back.weights[entering] + model.weights[arc]
@@ -113,7 +113,7 @@ def keep_local_minima(model: CostModel, priority: Array, chosen: Array) -> None:
     """Leave in `chosen` (bool) only the vertices that come before all that their arcs lead to."""
     for vertex in range(model.vertices):
         if chosen[vertex]:
-            for arc in range(model.start[vertex], model.start[vertex + 1]):
+            for arc in range(model.starts[vertex], model.starts[vertex + 1]):
                 other = model.heads[arc]
                 if priority[other] < priority[vertex] or (priority[other] == priority[vertex] and other < vertex):
                     chosen[vertex] = False
@@ -132,11 +132,11 @@ def remove_vertices(model: CostModel, number: Array, added: CostModel, place: Ar
             continue
         first = count
         for graph in (model, added):
-            for arc in range(graph.start[node], graph.start[node + 1]):
+            for arc in range(graph.starts[node], graph.starts[node + 1]):
                 head, weight = graph.heads[arc], graph.weights[arc]
                 if place[head] >= first:
                     out.weights[place[head]] = min(out.weights[place[head]], weight)
                 elif number[head] >= 0:
                     out.heads[count], out.weights[count], place[head] = number[head], weight, count
                     count += 1
-        out.start[number[node] + 1] = count
+        out.starts[number[node] + 1] = count

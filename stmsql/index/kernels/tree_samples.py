@@ -77,10 +77,10 @@ def label_size(model: DistanceModel, order: Array, depths: Array, left: Array, s
             copy = int64(stack[top])
             node, depth = copy if copy < nodes else copy - nodes + vertices, int64(depths[copy])
             if vertices <= copy < nodes:
-                first, last = model.child_start[node], model.child_start[node + 1]
+                first, last = model.child_starts[node], model.child_starts[node + 1]
                 top = _cover(model.children, first, last, int64(0), depth, left, stack, top)
             else:
-                first, middle, last = model.link_start[node], model.parent_start[node], model.link_start[node + 1]
+                first, middle, last = model.link_starts[node], model.parent_starts[node], model.link_starts[node + 1]
                 top = _cover(model.links, first, middle, int64(0), depth + 1, left, stack, top)
                 top = _cover(model.links, middle, last, vertices, depth, left, stack, top)
     return size

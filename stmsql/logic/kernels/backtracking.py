@@ -43,7 +43,7 @@ from stmsql.logic.kernels.state import AND, COMPLEMENT, EXISTS, FALSE, NEGATED, 
 _RANDOM_RUNS = 8  # A random try comes from so many first runs, which keeps the candidates in few pieces.
 _GOOD_PRUNING = 8  # A loop asks for all witnesses again at once if doing so pruned this many candidates.
 _DEBT_FACTOR = 4  # The steps to take without learning, for each step that learning has wasted.
-_MOST_TRIES_SAVED = int64(256)  # Pruning may cost as much as the loop has so far, and this many tries more.
+_MAX_TRIES_SAVED = int64(256)  # Pruning may cost as much as the loop has so far, and this many tries more.
 _TRY_OVERHEAD = 200  # The steps that a try counts for in that sum, beyond those of its body.
 _NO_LIMIT = int64(2**62)
 
@@ -188,7 +188,7 @@ def _evaluate(state: State, literal: int, domain: int) -> int:
         body_steps = counters.search_steps - try_began
         step_limit = _NO_LIMIT
         if not all_witnesses:
-            most_saved = size_up_to(state, candidates, _MOST_TRIES_SAVED) * (body_steps + _TRY_OVERHEAD)
+            most_saved = size_up_to(state, candidates, _MAX_TRIES_SAVED) * (body_steps + _TRY_OVERHEAD)
             step_limit = counters.search_steps + (counters.search_steps - loop_began) + most_saved
         has_ties = not outer_pinned and count_ties(state, variable, first_reason, int64(0))[0] > 0
         among = candidates if has_ties else unexplained
@@ -236,6 +236,6 @@ def decide(whole_state: State, root: int, first: int, end: int) -> None:
             out += 1
             in_run = undecided
     counters.stopped = False
-    counters.log_end = state.log_start
+    counters.log_end = state.log_starts
     _evaluate(state, root, push_written(state, out))
     counters.stack_top = stack_top

@@ -39,7 +39,7 @@ GAVE_UP = -1  # Returned in place of a set that would take too much time or room
 # A node of a segment tree needs all the rows below it, which the search may never have asked for. It is computed
 # only if those would take no more steps than this allowance and this multiple of the search's own steps.
 _CACHE_ALLOWANCE = 20_000
-_CACHE_STEPS_A_SEARCH_STEP = 4
+_CACHE_STEPS_PER_SEARCH_STEP = 4
 _SHORT_RUN = 8  # A run of at most so many vertices for each colour is renumbered one vertex at a time.
 
 
@@ -100,7 +100,7 @@ def _toggle_row(state: State, relation: int, source: int) -> None:
 @helper
 def _renumber(state: State, positions: int) -> int:
     """Push the set of the vertices at these positions. A run of positions is one run in each colour."""
-    colors = len(state.color_start) - 1
+    colors = len(state.color_starts) - 1
     for index in range(run_count(state, positions)):
         low, high = run_at(state, positions, index)
         if high - low <= _SHORT_RUN * colors:
@@ -108,7 +108,7 @@ def _renumber(state: State, positions: int) -> int:
                 _toggle_vertex(state, int64(state.vertex_at[position]))
         else:
             for color in range(colors):
-                first, end = state.color_start[color], state.color_start[color + 1]
+                first, end = state.color_starts[color], state.color_starts[color + 1]
                 _toggle_boundary(state, gallop(state.position_of, first, end, low))
                 _toggle_boundary(state, gallop(state.position_of, first, end, high))
     return _push_toggled(state)
@@ -126,7 +126,7 @@ def _empty_cache_if_full(state: State) -> None:
         for tree in range(len(state.segment_trees)):
             for node in range(state.segment_trees.shape[1]):
                 state.segment_trees[tree, node] = 0
-        state.counters.cache_end = state.cache_start
+        state.counters.cache_end = state.cache_starts
 
 
 @helper
@@ -150,7 +150,7 @@ def row_of(state: State, relation: int, vertex: int) -> int:
         stack_top, steps_before = counters.stack_top, counters.cache_steps
         _toggle_row(state, relation, int64(state.position_of[vertex]))
         row = _push_toggled(state)
-        if len(state.color_start) > 2:  # With one colour, vertices and positions are the same.
+        if len(state.color_starts) > 2:  # With one colour, vertices and positions are the same.
             row = _renumber(state, row)
         state.segment_trees[2 * relation, leaf] = _move_to_cache(state, row, stack_top)
         counters.rows_built += 1
@@ -197,7 +197,7 @@ def intersect_rows(
     counters = state.counters
     stack_top, leaves = counters.stack_top, state.segment_trees.shape[1] // 2
     steps_a_row = counters.row_steps // (counters.rows_built + 1) + 1
-    affordable_rows = (_CACHE_ALLOWANCE + _CACHE_STEPS_A_SEARCH_STEP * counters.search_steps) // steps_a_row + 1
+    affordable_rows = (_CACHE_ALLOWANCE + _CACHE_STEPS_PER_SEARCH_STEP * counters.search_steps) // steps_a_row + 1
     _empty_cache_if_full(state)
     for index in range(run_count(state, owners)):
         low, high = run_at(state, owners, index)

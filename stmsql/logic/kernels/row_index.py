@@ -17,7 +17,7 @@ from stmsql.model.table_columns import A_HI, A_LO, B_HI, B_LO
 from stmsql.runtime.arrays import Array, starts_of
 
 _SLACK = 16  # A list may be this much longer still, so that short rows do not each get a checkpoint.
-_TOGGLES_A_BICLIQUE = 8  # One for each corner, and at most as many again in checkpoints.
+_TOGGLES_PER_BICLIQUE = 8  # One for each corner, and at most as many again in checkpoints.
 
 
 class RowIndex(NamedTuple):
@@ -30,22 +30,22 @@ class RowIndex(NamedTuple):
 
 def build_row_index(vertices: int, bicliques: Array) -> RowIndex:
     """Each biclique gives the arcs from its first side to its second, so an undirected one must come both ways."""
-    event_start = starts_of(np.bincount(bicliques[:, [A_LO, A_HI]].ravel(), minlength=vertices + 1))
-    events = np.empty(event_start[-1], np.int32)
+    event_starts = starts_of(np.bincount(bicliques[:, [A_LO, A_HI]].ravel(), minlength=vertices + 1))
+    events = np.empty(event_starts[-1], np.int32)
     index = RowIndex(
         first=np.empty(vertices, np.int64),
         end=np.empty(vertices, np.int64),
-        toggles=np.empty(_TOGGLES_A_BICLIQUE * len(bicliques), np.int32),
+        toggles=np.empty(_TOGGLES_PER_BICLIQUE * len(bicliques), np.int32),
     )
-    _sweep_rows(bicliques, event_start, event_start.copy(), events, np.zeros(vertices + 1, np.uint8), index)
+    _sweep_rows(bicliques, event_starts, event_starts.copy(), events, np.zeros(vertices + 1, np.uint8), index)
     return index
 
 
 @kernel
 def _sweep_rows(
-    bicliques: Array, event_start: Array, cursor: Array, events: Array, is_boundary: Array, index: RowIndex
+    bicliques: Array, event_starts: Array, cursor: Array, events: Array, is_boundary: Array, index: RowIndex
 ) -> None:
-    """A counting sort first lists in `events`, from `event_start[v]` on, the bicliques that begin or end at row v."""
+    """A counting sort first lists in `events`, from `event_starts[v]` on, the bicliques that begin or end at row v."""
     for biclique in range(len(bicliques)):
         for column in range(A_LO, A_HI + 1):
             row = bicliques[biclique, column]
@@ -54,7 +54,7 @@ def _sweep_rows(
     toggles = index.toggles
     first = end = boundaries = 0
     for row in range(len(index.first)):
-        for event in range(event_start[row], event_start[row + 1]):
+        for event in range(event_starts[row], event_starts[row + 1]):
             for column in range(B_LO, B_HI + 1):
                 position = bicliques[events[event], column]
                 toggles[end] = position

@@ -21,7 +21,7 @@ from stmsql.runtime.arrays import Array
 
 # The pool starts with these two sets, at the addresses 0 and 1.
 EMPTY_SET, ALL_VERTICES = int64(0), int64(2)
-_STEPS_A_CALL = 10
+_STEPS_PER_CALL = 10
 
 
 @helper
@@ -75,7 +75,7 @@ def intersect(state: State, a: int, b: int) -> int:
     i, j = (a >> 1) + 1, (b >> 1) + 1
     a_end, b_end = i + pool[a >> 1], j + pool[b >> 1]
     in_a, in_b = a & COMPLEMENT, b & COMPLEMENT  # Whether the vertices just below the next boundaries are members.
-    out, steps = state.counters.stack_top + 1, _STEPS_A_CALL
+    out, steps = state.counters.stack_top + 1, _STEPS_PER_CALL
     while i < a_end and j < b_end:
         a_boundary, b_boundary = int64(pool[uint64(i)]), int64(pool[uint64(j)])
         steps += 3
@@ -117,7 +117,7 @@ def keep_only(state: State, members: int, stack_top: int) -> int:
 def contains(state: State, members: int, vertex: int) -> int:
     """1 if the vertex is a member, and 0 if not."""
     first = (members >> 1) + 1
-    state.counters.search_steps += _STEPS_A_CALL
+    state.counters.search_steps += _STEPS_PER_CALL
     boundaries_passed = gallop(state.pool, first, first + state.pool[members >> 1], vertex + 1) - first
     return (boundaries_passed & 1) ^ (members & COMPLEMENT)
 

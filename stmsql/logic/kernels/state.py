@@ -109,7 +109,7 @@ class State(NamedTuple):
     bfs_state: BfsState
     position_of: Array  # int32: the position in the model of each vertex.
     vertex_at: Array  # int32: the inverse of `position_of`.
-    color_start: Array  # Colour c has the vertices from color_start[c] up to color_start[c + 1].
+    color_starts: Array  # Colour c has the vertices from color_starts[c] up to color_starts[c + 1].
 
     nodes: Array  # NODE: the program, children before parents.
     parts: Array  # The literals that its AND and XOR nodes join.
@@ -118,9 +118,9 @@ class State(NamedTuple):
 
     # `pool` (int32) has four regions: constant sets, a stack of sets, the log of reasons, and the cache of rows.
     pool: Array
-    log_start: int
+    log_starts: int
     log_quota: int  # The room in the log for each variable.
-    cache_start: int
+    cache_starts: int
     segment_trees: Array  # The index of the cache, which relation_rows.py describes.
     boundary_bits: Array  # A bit for each boundary of the row that is being built. All are 0 between rows.
     boundary_words: Array  # A bit for each word of `boundary_bits` that may not be 0.

@@ -28,7 +28,7 @@ from stmsql.runtime.arrays import Array, aligned
 
 _FIRST, _END = range(2)
 _MANTISSA, _EXPONENT = range(2)
-_MOST_PATHS = 1e280  # A count above this may have overflowed, or its reciprocal may lose digits.
+_MAX_PATHS = 1e280  # A count above this may have overflowed, or its reciprocal may lose digits.
 
 
 class BrandesState(NamedTuple):
@@ -57,7 +57,7 @@ class BrandesState(NamedTuple):
 
 
 def new_state(csr: Csr) -> BrandesState:
-    copies = len(csr.start) - 1
+    copies = len(csr.starts) - 1
     masks = aligned((256, WORDS), np.int64)
     masks[:] = -(np.arange(256)[:, None] >> np.arange(WORDS) & 1)
     return BrandesState(
@@ -77,7 +77,7 @@ def new_state(csr: Csr) -> BrandesState:
 @helper
 def _queue_heads(csr: Csr, state: BrandesState, copy: int, lanes: int) -> None:
     seen, pending, queued, queued_words = state.seen, state.pending, state.queued, state.queued_words
-    for at in range(csr.start[copy], csr.start[copy + 1]):
+    for at in range(csr.starts[copy], csr.starts[copy + 1]):
         head = csr.heads[at]
         new = lanes & ~seen[head]
         if new:
@@ -122,9 +122,9 @@ def list_visits(csr: Csr, state: BrandesState, sources: Array) -> int:
 
 
 @helper
-def _sum_of_heads(start: Array, heads: Array, rows: Array, copy: int) -> Any:
+def _sum_of_heads(starts: Array, heads: Array, rows: Array, copy: int) -> Any:
     total = repeat(0)
-    for at in range(start[copy], start[copy + 1]):
+    for at in range(starts[copy], starts[copy + 1]):
         total = add_floats(total, load(rows, heads[at]))
     return total
 
@@ -132,7 +132,7 @@ def _sum_of_heads(start: Array, heads: Array, rows: Array, copy: int) -> Any:
 @helper
 def _count_paths(reverse: Csr, state: BrandesState, depth: int) -> Any:
     """Fill `paths`, and return each search's sum of all counts."""
-    start, heads = reverse.start, reverse.heads
+    starts, heads = reverse.starts, reverse.heads
     visits, lanes, levels, paths, masks = state.visits, state.lanes, state.levels, state.paths, state.masks
     last, total = len(paths) - 1, repeat(0)
     for lane in range(levels[0, _END]):
@@ -141,7 +141,7 @@ def _count_paths(reverse: Csr, state: BrandesState, depth: int) -> Any:
         first, end = levels[level, _FIRST], levels[level, _END]
         for at in range(levels[level - 1, _END], end):
             mirror = uint32(last - visits[at])
-            new = both(_sum_of_heads(start, heads, paths, mirror), load(masks, lanes[at]))
+            new = both(_sum_of_heads(starts, heads, paths, mirror), load(masks, lanes[at]))
             if at < first:
                 store(paths, mirror, either(load(paths, mirror), new))
             else:
@@ -155,14 +155,14 @@ def _count_paths(reverse: Csr, state: BrandesState, depth: int) -> Any:
 @helper
 def _accumulate(csr: Csr, state: BrandesState, depth: int, scores: Array) -> None:
     """Fill `dependencies` from the last level to the first, and add those of the vertices to `scores`."""
-    start, heads = csr.start, csr.heads
+    starts, heads = csr.starts, csr.heads
     visits, lanes, levels = state.visits, state.lanes, state.levels
     paths, dependencies, masks = state.paths, state.dependencies, state.masks
     last = len(paths) - 1
     for level in range(depth - 1, 0, -1):
         first, end = levels[level, _FIRST], levels[level, _END]
         for at in range(first, end):
-            store(dependencies, at - first, _sum_of_heads(start, heads, dependencies, uint32(last - visits[at])))
+            store(dependencies, at - first, _sum_of_heads(starts, heads, dependencies, uint32(last - visits[at])))
         for at in range(first, end):
             copy, waiting_row = visits[at], uint32(at - first)
             mask, amount = int64(lanes[at]), 0.0
@@ -174,7 +174,7 @@ def _accumulate(csr: Csr, state: BrandesState, depth: int, scores: Array) -> Non
             add_score(scores, uint32(last - copy), amount)
         for at in range(first - 1, levels[level - 1, _END] - 1, -1):
             copy = visits[at]
-            new = both(_sum_of_heads(start, heads, dependencies, copy), load(masks, lanes[at]))
+            new = both(_sum_of_heads(starts, heads, dependencies, copy), load(masks, lanes[at]))
             store(dependencies, copy, either(load(dependencies, copy), new))
 
 
@@ -194,7 +194,7 @@ def add_scores(csr: Csr, reverse: Csr, state: BrandesState, depth: int, scores: 
     store(state.dependencies, 0, _count_paths(reverse, state, depth))  # A scratch row, to read the lanes one by one.
     fits = True
     for lane in range(WORDS):
-        fits &= state.dependencies[0, lane] < _MOST_PATHS
+        fits &= state.dependencies[0, lane] < _MAX_PATHS
     if fits:
         _accumulate(csr, state, depth, scores)
     _clear(csr.vertices, state, state.levels[depth - 1, _END])
@@ -203,7 +203,7 @@ def add_scores(csr: Csr, reverse: Csr, state: BrandesState, depth: int, scores: 
 
 @helper
 def _count_scaled(reverse: Csr, paths: Array, mirror: int) -> None:
-    predecessors = reverse.heads[reverse.start[mirror] : reverse.start[mirror + 1]]
+    predecessors = reverse.heads[reverse.starts[mirror] : reverse.starts[mirror + 1]]
     total = largest = 0.0
     for other in predecessors:
         largest = max(largest, paths[other, _EXPONENT])
@@ -216,7 +216,7 @@ def _count_scaled(reverse: Csr, paths: Array, mirror: int) -> None:
 @helper
 def _accumulate_scaled(csr: Csr, paths: Array, dependencies: Array, copy: int) -> None:
     last, total = len(paths) - 1, 0.0
-    for head in csr.heads[csr.start[copy] : csr.start[copy + 1]]:
+    for head in csr.heads[csr.starts[copy] : csr.starts[copy + 1]]:
         if dependencies[head, _MANTISSA]:
             shift = int64(paths[last - copy, _EXPONENT] - paths[last - head, _EXPONENT])
             total += math.ldexp(dependencies[head, _MANTISSA], shift)

@@ -20,10 +20,10 @@ from stmsql.search.kernels.distance_model import DistanceModel
 
 
 class Csr(NamedTuple):
-    """Copy c has an arc to each of `heads[start[c]:start[c + 1]]`. Both arrays are uint32."""
+    """Copy c has an arc to each of `heads[starts[c]:starts[c + 1]]`. Both arrays are uint32."""
 
     vertices: int
-    start: Array
+    starts: Array
     heads: Array
 
 
@@ -34,9 +34,9 @@ def csr_of(model: DistanceModel) -> Csr:
     from_inner_down_copies = last - model.children[::-1]
     from_reached_vertices = np.arange(vertices, dtype=np.uint32)[::-1]
     heads = np.concatenate([from_up_copies, from_inner_down_copies, from_reached_vertices])
-    start = [
-        model.link_start[:-1],
-        len(heads) - vertices - model.child_start[:vertices:-1],
+    starts = [
+        model.link_starts[:-1],
+        len(heads) - vertices - model.child_starts[:vertices:-1],
         np.arange(len(heads) - vertices, len(heads) + 1, dtype=np.uint32),
     ]
-    return Csr(vertices, np.concatenate(start), heads)
+    return Csr(vertices, np.concatenate(starts), heads)

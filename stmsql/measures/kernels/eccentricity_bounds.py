@@ -42,12 +42,12 @@ class Bounds(NamedTuple):
 
 
 class Components(NamedTuple):
-    """Strong component c is `members[start[c]:start[c + 1]]`. It has `open[c]` open vertices, and is to be
+    """Strong component c is `members[starts[c]:starts[c + 1]]`. It has `open[c]` open vertices, and is to be
     searched from `pivot[c]`. Vertex v is in the component `of[v]`, and reaches at most `reachable[v]` vertices."""
 
     of: Array
     reachable: Array
-    start: Array
+    starts: Array
     members: Array
     pivot: Array
     open: Array
@@ -92,7 +92,7 @@ def _bound_from(
     farthest, reach = int64(order[last]), int64(distance[order[last]])
 
     own = components.of[pivot]
-    members = components.members[components.start[own] : components.start[own + 1]]
+    members = components.members[components.starts[own] : components.starts[own + 1]]
     for v in members:
         lower[v] = max(lower[v], eccentricity - distance[v])
     if goal == DIAMETER and not directed and not is_peripheral and reach < _reach_of_centre(bounds, members):
@@ -124,7 +124,7 @@ def tighten(
         if goal == DIAMETER or lower[pivot] > expected:  # If not, the periphery so far gave the pivot's eccentricity.
             _bound_from(model, reverse, state, bounds, components, farthest, boolean(True))
         remoteness[pivot] = _USED
-        members = components.members[components.start[component] : components.start[component + 1]]
+        members = components.members[components.starts[component] : components.starts[component + 1]]
         if goal == DIAMETER and not directed:
             reach = _reach_of_centre(bounds, members)
             for v in members:
@@ -147,14 +147,14 @@ def pass_upstream(csr: Csr, component: Array, order: Array, ceiling: Array, uppe
     `order` has the copies by their strong `component`, sinks first, and descending within one, so that its vertices
     come last. `ceiling` is scratch: no vertex is further from copy c than ceiling[c].
     """
-    vertices, start, heads = csr
+    vertices, starts, heads = csr
     first = 0
     while first < len(order):
         end, members, beyond = first, 0, 0
         while end < len(order) and component[order[end]] == component[order[first]]:
             copy = order[end]
             members += copy < vertices
-            for at in range(start[copy], start[copy + 1]):
+            for at in range(starts[copy], starts[copy + 1]):
                 if component[heads[at]] != component[copy]:
                     beyond = max(beyond, ceiling[heads[at]])
             end += 1
@@ -163,7 +163,7 @@ def pass_upstream(csr: Csr, component: Array, order: Array, ceiling: Array, uppe
             ceiling[order[at]] = min(upper[order[at]], members - 1 + beyond)
         for copy in order[first:end]:
             most = 0
-            for at in range(start[copy], start[copy + 1]):
+            for at in range(starts[copy], starts[copy + 1]):
                 most = max(most, ceiling[heads[at]] + (heads[at] < vertices))
             if copy < vertices:
                 most = upper[copy] = min(most, ceiling[copy])

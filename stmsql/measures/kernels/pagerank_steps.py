@@ -37,12 +37,12 @@ def sum_over_edges(model: DistanceModel, sums: Array) -> None:
     nodes = len(model.spans)
     for node in range(model.vertices, nodes):
         total = 0.0
-        for at in range(model.child_start[node], model.child_start[node + 1]):
+        for at in range(model.child_starts[node], model.child_starts[node + 1]):
             total += sums[model.children[at]]
         sums[node] = total
     for node in range(nodes - 1, -1, -1):
         total = 0.0
-        for at in range(model.back_start[node], model.back_start[node + 1]):
+        for at in range(model.back_starts[node], model.back_starts[node + 1]):
             total += sums[model.back_links[at]]
         sums[nodes + node] = total
 
@@ -51,7 +51,7 @@ def sum_over_edges(model: DistanceModel, sums: Array) -> None:
 def _sum_over_arcs(model: CostModel, sums: Array, node: int, first_down: int) -> float:
     """For a vertex or an up copy. An arc to an up copy is no edge, and passes its sum on as it is."""
     total = 0.0
-    for arc in range(uint64(model.start[node]), uint64(model.start[node + 1])):
+    for arc in range(uint64(model.starts[node]), uint64(model.starts[node + 1])):
         head = model.heads[arc]
         total += sums[head] * (1.0 if model.vertices <= head < first_down else model.weights[arc])
     return total
@@ -63,7 +63,7 @@ def weighted_sum_over_edges(model: CostModel, sums: Array, out: Array) -> None:
     first_down = (len(sums) + model.vertices) // 2
     for node in range(first_down, len(sums)):
         total = 0.0
-        for arc in range(model.start[node], model.start[node + 1]):
+        for arc in range(model.starts[node], model.starts[node + 1]):
             total += sums[model.heads[arc]]
         sums[node] = total
     for node in range(first_down - 1, model.vertices - 1, -1):

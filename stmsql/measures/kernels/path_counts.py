@@ -12,17 +12,17 @@ from typing import NamedTuple
 from stmsql.jit.decorators import helper, kernel
 from stmsql.runtime.arrays import Array
 
-MOST_PATHS = 2**60  # Counts stop here, which is more than can ever be listed.
+MAX_PATHS = 2**60  # Counts stop here, which is more than can ever be listed.
 
 
 class PathDag(NamedTuple):
     """The copies on the shortest paths between two vertices, numbered in topological order from one to the other.
 
-    Node i has arcs to `heads[start[i]:start[i + 1]]`, and stands for the vertex `vertex[i]`, or for none if that is -1.
+    Node i has arcs to `heads[starts[i]:starts[i + 1]]`, and stands for the vertex `vertex[i]`, or none if that is -1.
     `offsets[j]` counts the paths that leave the tail of arc j by one of its earlier arcs.
     """
 
-    start: Array
+    starts: Array
     heads: Array
     vertex: Array
     offsets: Array
@@ -30,20 +30,20 @@ class PathDag(NamedTuple):
 
 @kernel
 def count_paths(dag: PathDag, counts: Array) -> None:
-    """Fill `dag.offsets`, and make `counts` the number of paths from each node to the last, up to MOST_PATHS."""
+    """Fill `dag.offsets`, and make `counts` the number of paths from each node to the last, up to MAX_PATHS."""
     counts[len(counts) - 1] = 1
     for node in range(len(counts) - 2, -1, -1):
         total = 0
-        for arc in range(dag.start[node], dag.start[node + 1]):
+        for arc in range(dag.starts[node], dag.starts[node + 1]):
             dag.offsets[arc] = total
-            total = min(total + counts[dag.heads[arc]], MOST_PATHS)
+            total = min(total + counts[dag.heads[arc]], MAX_PATHS)
         counts[node] = total
 
 
 @helper
 def _arc_of_path(dag: PathDag, node: int, number: int) -> int:
     """The last arc of `node` whose offset is at most `number`."""
-    low, high = dag.start[node], dag.start[node + 1]
+    low, high = dag.starts[node], dag.starts[node + 1]
     while high - low > 1:
         middle = (low + high) >> 1
         if dag.offsets[middle] <= number:

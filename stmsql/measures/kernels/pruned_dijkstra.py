@@ -26,7 +26,7 @@ _ROUNDED_DOWN = 1 - 1e-9  # A bound is a difference of rounded sums, and must st
 
 
 class CostBounds(NamedTuple):
-    """What the searches know. Bucket j holds the ranks from `bucket_start[j]` to `bucket_start[j + 1]`.
+    """What the searches know. Bucket j holds the ranks from `bucket_starts[j]` to `bucket_starts[j + 1]`.
 
     Vertex v reaches `most_reached[v]` other vertices at most, and `reached[v]` exactly, unless that is still -1.
     `floors[v, j]` is a lower bound on its costs in bucket j: on the least of them if `harmonic`, else on their mean.
@@ -38,7 +38,7 @@ class CostBounds(NamedTuple):
 
     harmonic: bool
     strong_component: Array
-    bucket_start: Array
+    bucket_starts: Array
     most_reached: Array
     reached: Array
     floors: Array
@@ -51,7 +51,7 @@ def new_bounds(harmonic: bool, directed: bool, strong_component: Array, componen
         harmonic=harmonic,
         strong_component=strong_component,
         # The first buckets are the smallest, since the nearest vertices count for most in harmonic centrality.
-        bucket_start=np.unique(np.ceil(component_size.max() * np.linspace(0, 1, BUCKETS + 1) ** 3).astype(np.int64)),
+        bucket_starts=np.unique(np.ceil(component_size.max() * np.linspace(0, 1, BUCKETS + 1) ** 3).astype(np.int64)),
         most_reached=component_size - np.int32(1),
         reached=np.full(vertices, -1, np.int32) if directed else component_size - np.int32(1),
         floors=np.zeros((vertices, BUCKETS)),
@@ -67,11 +67,11 @@ def _closeness(vertices: int, found: int, total: float) -> float:
 @helper
 def _upper_bound(bounds: CostBounds, source: int, bucket: int, total: float, last_cost: float) -> float:
     """The most that `source` can score, if its terms before this bucket add up to `total`."""
-    start, vertices = bounds.bucket_start, len(bounds.scores)
+    starts, vertices = bounds.bucket_starts, len(bounds.scores)
     is_exact, whole = bounds.reached[source] >= 0, total
     others = int64(bounds.reached[source] if is_exact else bounds.most_reached[source])
-    for later in range(bucket, len(start) - 1):
-        size = min(start[later + 1], others) - start[later]
+    for later in range(bucket, len(starts) - 1):
+        size = min(starts[later + 1], others) - starts[later]
         if size > 0:
             cost = max(last_cost, bounds.floors[source, later]) if is_exact else last_cost
             whole += size / cost if bounds.harmonic else size * cost
@@ -82,16 +82,16 @@ def _upper_bound(bounds: CostBounds, source: int, bucket: int, total: float, las
     if is_exact:
         return _closeness(vertices, others, whole)
     # Closeness is convex in how many more are found at one cost, so all or none do best.
-    return max(_closeness(vertices, others, whole), _closeness(vertices, start[bucket], total))
+    return max(_closeness(vertices, others, whole), _closeness(vertices, starts[bucket], total))
 
 
 @helper
 def _bound_others(state: DijkstraState, bounds: CostBounds, found: int, profile: Array) -> None:
     """Pass on what a finished search has shown. `profile` has the least cost, or the sum, of each of its buckets."""
-    start, own_component = bounds.bucket_start, bounds.strong_component[state.order[0]]
+    starts, own_component = bounds.bucket_starts, bounds.strong_component[state.order[0]]
     if not bounds.harmonic:
-        for bucket in range(len(start) - 1):
-            profile[bucket] /= max(min(start[bucket + 1], found) - start[bucket], 1)
+        for bucket in range(len(starts) - 1):
+            profile[bucket] /= max(min(starts[bucket + 1], found) - starts[bucket], 1)
     for v in state.order[: state.counts[SETTLED]]:
         if v < len(bounds.scores):
             bounds.most_reached[v] = min(bounds.most_reached[v], found)
@@ -108,7 +108,7 @@ def _settle_next(model: CostModel, state: DijkstraState) -> int:
     cost, heap, counts = state.cost, state.heap, state.counts
     x = heap.nodes[0]
     queued = pop(heap, counts[QUEUED])
-    for arc in range(uint64(model.start[x]), uint64(model.start[x + 1])):
+    for arc in range(uint64(model.starts[x]), uint64(model.starts[x + 1])):
         y, through_x = model.heads[arc], cost[x] + model.weights[arc]
         if through_x < cost[y]:
             cost[y] = through_x
@@ -130,7 +130,7 @@ def _search(model: CostModel, state: DijkstraState, bounds: CostBounds, source: 
     while state.counts[QUEUED]:
         cost = state.heap.keys[0]
         if state.heap.nodes[0] < model.vertices:
-            if found == bounds.bucket_start[bucket + 1]:
+            if found == bounds.bucket_starts[bucket + 1]:
                 bucket += 1
                 if _upper_bound(bounds, source, bucket, total, cost) < bar:
                     return found
@@ -152,7 +152,7 @@ def bound_scores(model: CostModel, bounds: CostBounds, vertices: Array, out: Arr
     """Make out[i] the most that vertices[i] can score, with no search. No cost from it is below its lightest arc."""
     for row in range(len(vertices)):
         v, lightest = int64(vertices[row]), np.inf
-        for arc in range(model.start[v], model.start[v + 1]):
+        for arc in range(model.starts[v], model.starts[v + 1]):
             lightest = min(lightest, model.weights[arc])
         out[row] = _upper_bound(bounds, v, int64(0), 0.0, lightest)
 

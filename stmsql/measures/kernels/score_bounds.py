@@ -22,7 +22,7 @@ from stmsql.search.kernels.bfs import DEPTH, VISITED, BfsState
 
 OPEN, PRUNED, FINISHED = range(3)
 _CAPS = 8
-_MOST_SHIFTS = 32
+_MAX_SHIFTS = 32
 
 
 class ScoreBounds(NamedTuple):
@@ -110,7 +110,7 @@ def bound_others(bounds: ScoreBounds, state: BfsState) -> None:
             bounds.reachable[order[at]] = min(bounds.reachable[order[at]], visited)
     if bounds.directed and not harmonic:  # Closeness can gain from reaching fewer, as another vertex may.
         return
-    for shift in range(1, min(depth // 2, _MOST_SHIFTS) + 1):
+    for shift in range(1, min(depth // 2, _MAX_SHIFTS) + 1):
         far_terms, level = 0.0, depth
         for column in range(min(_CAPS - 1, highest_bit(depth)), -1, -1):
             while level - shift > 1 << column:

@@ -29,10 +29,10 @@ class _DfsState(NamedTuple):
 
 def components_of_copies(csr: Csr) -> Array:
     """Each copy's strong component (int32). No arc leads to a component with a higher number."""
-    copies = len(csr.start) - 1
+    copies = len(csr.starts) - 1
     component = np.full(copies, -1, np.int32)
     preorder, lowlink, path, unassigned = np.zeros((4, copies), np.int32)
-    _search(csr, _DfsState(preorder, lowlink, csr.start.copy(), path, unassigned), component)
+    _search(csr, _DfsState(preorder, lowlink, csr.starts.copy(), path, unassigned), component)
     return component
 
 
@@ -52,12 +52,12 @@ def _search(csr: Csr, state: _DfsState, component: Array) -> None:
                 unassigned[unassigned_count] = copy
                 unassigned_count += 1
             # An arc is passed only once its head is found, so this also takes the lowlink of a child that returned.
-            while next_arc[copy] < csr.start[copy + 1] and preorder[csr.heads[next_arc[copy]]]:
+            while next_arc[copy] < csr.starts[copy + 1] and preorder[csr.heads[next_arc[copy]]]:
                 head = csr.heads[next_arc[copy]]
                 if component[head] < 0:
                     lowlink[copy] = min(lowlink[copy], lowlink[head])
                 next_arc[copy] += 1
-            if next_arc[copy] < csr.start[copy + 1]:
+            if next_arc[copy] < csr.starts[copy + 1]:
                 path[height] = csr.heads[next_arc[copy]]
                 height += 1
                 continue

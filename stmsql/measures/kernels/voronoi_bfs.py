@@ -33,7 +33,7 @@ def search_from_set(csr: Csr, sources: int, limit: int, result: Voronoi, stack: 
 
     `depth` must be all UNSEEN. Each level stays in the order of its sources, so the earliest source wins a tie.
     """
-    vertices, start, heads = csr
+    vertices, starts, heads = csr
     order, origin, depth = result
     last = len(depth) - 1
     for at in range(sources):
@@ -47,7 +47,7 @@ def search_from_set(csr: Csr, sources: int, limit: int, result: Voronoi, stack: 
         while height:
             height -= 1
             copy = stack[height]
-            for at in range(start[copy], start[copy + 1]):
+            for at in range(starts[copy], starts[copy + 1]):
                 head = heads[at]
                 if depth[head] != UNSEEN:
                     continue

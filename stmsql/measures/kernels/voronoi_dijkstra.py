@@ -41,7 +41,7 @@ def search_from_set(
         while height:
             height -= 1
             x = stack[height]
-            for arc in range(model.start[x], model.start[x + 1]):
+            for arc in range(model.starts[x], model.starts[x + 1]):
                 y = model.heads[arc]
                 is_tight = state.cost[x] + model.weights[arc] == state.cost[y] < math.inf
                 if is_tight and origin[y] == _UNCLAIMED:

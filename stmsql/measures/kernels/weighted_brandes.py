@@ -66,7 +66,7 @@ class WeightedBrandesState(NamedTuple):
 
 
 def new_state(model: CostModel) -> WeightedBrandesState:
-    nodes = len(model.start) - 1
+    nodes = len(model.starts) - 1
     return WeightedBrandesState(
         high=np.full(nodes, np.inf),
         low=np.zeros(nodes),
@@ -94,7 +94,7 @@ def _plus(high: float, low: float, weight: float) -> tuple[float, float]:
 @helper
 def _search(model: CostModel, state: WeightedBrandesState, source: int) -> int:
     """Fill the costs and `order`, and return the number of nodes reached."""
-    start, heads, weights = model.start, model.heads, model.weights
+    starts, heads, weights = model.starts, model.heads, model.weights
     high, low, far, near = state.high, state.low, state.far, state.near
     high[source] = low[source] = 0.0
     far_size, near_size, reached = push(far, int64(0), source, 0.0), int64(0), 0
@@ -110,8 +110,8 @@ def _search(model: CostModel, state: WeightedBrandesState, source: int) -> int:
             near_size = pop(near, near_size)
             state.order[uint64(reached)] = x
             reached += 1
-            first, count = uint64(start[x]), uint64(0)
-            for arc in range(first, uint64(start[x + 1])):
+            first, count = uint64(starts[x]), uint64(0)
+            for arc in range(first, uint64(starts[x + 1])):
                 y = heads[arc]
                 if level + weights[arc] > high[y] * _CLEARLY_MORE:
                     continue
@@ -132,7 +132,7 @@ def _search(model: CostModel, state: WeightedBrandesState, source: int) -> int:
 def _keep_tight_arcs(model: CostModel, state: WeightedBrandesState, reached: int, tolerance: Tolerance) -> None:
     high, low, kept = state.high, state.low, state.kept
     for x in state.order[:reached]:
-        first, count = uint64(model.start[x]), uint64(0)
+        first, count = uint64(model.starts[x]), uint64(0)
         for at in range(first, first + state.kept_count[x]):
             arc = first + kept[at]
             y = model.heads[arc]
@@ -156,7 +156,7 @@ def _count_paths(model: CostModel, state: WeightedBrandesState) -> None:
         if paths[x] > 2.0**_RESCALE_BITS:
             paths[x] /= 2.0**_RESCALE_BITS
             exponent[x] += _RESCALE_BITS
-        first = uint64(model.start[x])
+        first = uint64(model.starts[x])
         for at in range(first, first + state.kept_count[x]):
             y = state.kept[at]
             if exponent[x] == exponent[y]:
@@ -177,7 +177,7 @@ def _accumulate(model: CostModel, state: WeightedBrandesState, reached: int, sco
     paths, exponent, dependency = state.paths, state.exponent, state.dependency
     for place in range(reached - 1, 0, -1):
         x = state.order[uint64(place)]
-        first, total = uint64(model.start[x]), 0.0
+        first, total = uint64(model.starts[x]), 0.0
         for at in range(first, first + state.kept_count[x]):
             y = state.kept[at]
             shift = exponent[x] - exponent[y]

@@ -63,7 +63,7 @@ def _point_at_roots(leader: Array) -> None:
 def _unite_neighbors(leader: Array, graph: Adjacency) -> None:
     for v in range(len(leader)):
         root = int64(v)
-        for at in range(graph.start[v], graph.start[v + 1]):
+        for at in range(graph.starts[v], graph.starts[v + 1]):
             other = uint32(graph.neighbors[at] >> graph.directed)
             if leader[other] != root:
                 root = _unite(leader, root, int64(other))

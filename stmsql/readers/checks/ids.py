@@ -20,10 +20,10 @@ from stmsql.runtime.arrays import Array
 from stmsql.runtime.sql import identifier, literal
 
 _FEW_ROWS, _FEW_SHARE = 3, 0.05
-_MOST_LISTS, _ROWS_FOR_MANY_LISTS = 1000, 50_000
+_MAX_LISTS, _ROWS_FOR_MANY_LISTS = 1000, 50_000
 _BRACKETS = "[]{}()'\" "
 _DIVIDERS = (b";", b"|", b",")
-_MOST_ODD_IDS = 10_000
+_MAX_ODD_IDS = 10_000
 # In UTF-8: controls, no-break spaces, the soft hyphen, accents that stand alone, and spaces of other or of no width.
 _INVISIBLE = (
     *(b"\t", b"\n", b"\r", b"\xc2[\x80-\xa0\xad]", b"\xcc[\x80-\xbf]", b"\xef\xbb\xbf"),
@@ -94,12 +94,12 @@ def _list_in(column: Column, other: Column, marks: bytes) -> tuple[str, str] | N
     """A cell that holds several ids and what divides them: its items are ids elsewhere, or it is in brackets."""
     if column.type != "VARCHAR":
         return None
-    cells = texts_holding(column, [divider for divider in _DIVIDERS if divider in marks], _MOST_LISTS)
+    cells = texts_holding(column, [divider for divider in _DIVIDERS if divider in marks], _MAX_LISTS)
     cells += [text for text in spread(column).to_pylist() if re.fullmatch(r"\d+( +\d+)+", text)]
     dividers = {cell: next(mark for mark in ";|, " if mark in cell) for cell in cells}
     lists = {cell: items for cell, mark in dividers.items() if len(items := _items(cell, mark)) > 1}
     # Among many such cells a few will prove it, so the first rows are enough.
-    rows = _ROWS_FOR_MANY_LISTS if len(lists) > _MOST_LISTS // 10 else len(column)
+    rows = _ROWS_FOR_MANY_LISTS if len(lists) > _MAX_LISTS // 10 else len(column)
     ids = present([item for items in lists.values() for item in items], [column.keys[:rows], other.keys[:rows]])
     whole_ids = present(list(lists), [other.keys[:rows]])
     lists = {cell: items for cell, items in lists.items() if cell not in whole_ids}
@@ -146,9 +146,9 @@ def _padded(column: Column) -> Iterator[str]:
 
 def _look_alikes(source: Source, ends: Sequence[Column], marks: bytes) -> Iterator[str]:
     patterns = [pattern for pattern in _INVISIBLE if pattern[:1] in marks]
-    odd = [text for end in ends for text in texts_holding(end, patterns, _MOST_ODD_IDS)]
+    odd = [text for end in ends for text in texts_holding(end, patterns, _MAX_ODD_IDS)]
     if b" " in marks:
-        odd += [text for end in ends for text in islice(_padded(end), _MOST_ODD_IDS)]
+        odd += [text for end in ends for text in islice(_padded(end), _MAX_ODD_IDS)]
     spellings: dict[str, set[str]] = {}
     for text in odd:
         spellings.setdefault(_as_seen(text), set()).add(text)

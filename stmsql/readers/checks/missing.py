@@ -17,14 +17,14 @@ from stmsql.runtime import arrow
 _NEVER_IDS = (r"\N", "NULL", "#N/A", "<NA>", "N/A")  # The others may be ids: NA is Namibia, and null is a word.
 _WORDS = (*NULL_WORDS, "none", "NONE", "(null)", "-", "?", ".")
 _LONGEST = max(map(len, _WORDS))
-_STARTS_A_WORD = np.isin(np.arange(256), [ord(word[0]) for word in _WORDS])
+_STARTS_PER_WORD = np.isin(np.arange(256), [ord(word[0]) for word in _WORDS])
 
 
 def _words_in(column: Column) -> list[str]:
     found = []
     for block, offsets, data in text_blocks(column):
         rows = np.flatnonzero(np.diff(offsets) <= _LONGEST)
-        rows = rows[_STARTS_A_WORD.take(data.take(offsets.take(rows), mode="clip"))]
+        rows = rows[_STARTS_PER_WORD.take(data.take(offsets.take(rows), mode="clip"))]
         if len(rows):
             short = block.take(arrow.to_arrow(rows))
             found += short.filter(pc.is_in(short, arrow.text_array(_WORDS))).unique().to_pylist()

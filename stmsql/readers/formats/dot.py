@@ -25,7 +25,7 @@ _ANGLES = re.compile("[<>]")
 _KEYWORDS = frozenset(("strict", "graph", "digraph", "subgraph", "node", "edge"))
 _ID, _END = "an id", "the end"
 _BYTES_IN_PYTHON = 12  # What a byte of the file takes once parsed,
-_BYTES_AN_EDGE = 64  # and an edge between two subgraphs, which takes none of the file.
+_BYTES_PER_EDGE = 64  # and an edge between two subgraphs, which takes none of the file.
 
 
 class _Parser:
@@ -118,7 +118,7 @@ class _Parser:
             heads = self.nodes(members, defaults, depth)
             if (count := len(tails) * len(heads)) > 1:
                 checkpoint()
-                need_memory((len(self.mutual) + count) * _BYTES_AN_EDGE, f"The edges of {self.label}", "Use groups.")
+                need_memory((len(self.mutual) + count) * _BYTES_PER_EDGE, f"The edges of {self.label}", "Use groups.")
             for edge in product(tails, heads):
                 self.ends += edge
             added += range(len(self.mutual), len(self.mutual) + count)

@@ -28,9 +28,9 @@ from stmsql.runtime.workers import for_each_span, spans
 Result = TypeVar("Result")
 SMALL_FILE = 2**16
 PIECE = 2**20
-_PIECES_A_THREAD = 8
+_PIECES_PER_THREAD = 8
 _BATCH = 2**14
-_MOST_LINES_IN_QUOTES = 1000
+_MAX_LINES_IN_QUOTES = 1000
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ def pieces(file: File, skip: int, quote: str = "") -> Iterator[bytes]:
         while piece := stream.read(PIECE) + stream.readline():
             if quote and quote.encode() in piece and piece.count(quote.encode()) % 2:
                 lines = []
-                for line in islice(stream, _MOST_LINES_IN_QUOTES):
+                for line in islice(stream, _MAX_LINES_IN_QUOTES):
                     lines.append(line)
                     if line.count(quote.encode()) % 2:
                         break
@@ -203,7 +203,7 @@ def each_piece(file: File, layout: Layout, work: Callable[[bytes], Result]) -> l
     def read(number: int, _: int) -> None:
         results[first + number] = work(waiting.pop(number))
 
-    while waiting := dict(enumerate(islice(unread, _PIECES_A_THREAD * threads()))):
+    while waiting := dict(enumerate(islice(unread, _PIECES_PER_THREAD * threads()))):
         progress.report(f"Reading {file.label}")
         first = len(results)
         try:

@@ -14,7 +14,7 @@ from stmsql.readers.source import Source
 ColumnName = str | int
 _BIT = re.compile(r"[01](\.0+(e\+00)?)?")
 _EPOCH = re.compile(r"(1\d|[3-9])\d{8}(\d{3})*(\.\d+)?|\d{4}-\d\d-\d\d.*")
-_MOST_BARE_COLUMNS = 4  # Two ends, a weight and a time.
+_MAX_BARE_COLUMNS = 4  # Two ends, a weight and a time.
 
 
 def columns_text(source: Source) -> str:
@@ -146,7 +146,7 @@ def _guess_warning(source: Source, candidates: Source, guess: tuple[int, int], e
             f"{took}. Column 0 looks like a time or a row's number: if it is, say source=1, target=2 "
             f"(--source, --target); if not, source=0, target=1. {columns_text(source)}"
         )
-    if width > _MOST_BARE_COLUMNS or (width > 3 and (not rows or _like_cells(rows))) or not _only_numbers_follow(rows):
+    if width > _MAX_BARE_COLUMNS or (width > 3 and (not rows or _like_cells(rows))) or not _only_numbers_follow(rows):
         return (
             f"{took}, out of {width:,}. {columns_text(source)} {confirm}, or say format='adjlist' or format='matrix' "
             "(--format)."

@@ -15,7 +15,7 @@ from stmsql.errors import StmError, shown
 from stmsql.ids.columns import Column, make_column, unify
 from stmsql.readers.layout.batches import Batch, each_batch
 from stmsql.readers.layout.names import is_counter, is_header_word, plain
-from stmsql.readers.layout.sample import MOST_TITLE_ROWS, Sample
+from stmsql.readers.layout.sample import MAX_TITLE_ROWS, Sample
 from stmsql.readers.source import Declared, Options, Source, is_symmetric, of_graph, own_weights, stacked, text_column
 from stmsql.runtime import arrow
 from stmsql.runtime.arrays import Array
@@ -125,12 +125,12 @@ def grid_of_text(sample: Sample, options: Options) -> Grid | None:
         return None
     padded = width = max(map(len, rows[len(rows) // 2 :]))
     width -= width > 1 and not any(any(row[width - 1 :]) for row in rows)  # Each line ends with a separator.
-    most, height = width + MOST_TITLE_ROWS + 1, len(rows)
+    most, height = width + MAX_TITLE_ROWS + 1, len(rows)
     if not sample.whole and (asked or height <= most):
         with sample.file.lines() as lines:
             filled = (line for line in islice(lines, sample.skip, None) if line.strip(",;| \t\n"))
             height = sum(1 for _ in islice((line for line in filled if not sample.dialect.is_comment(line)), most + 1))
-    for _ in range(min(MOST_TITLE_ROWS, len(rows) - 1)):
+    for _ in range(min(MAX_TITLE_ROWS, len(rows) - 1)):
         alone = width > 2 and sum(map(bool, rows[0])) == 1 and _cell("".join(rows[0])) is None
         if not alone and width - 1 <= len(rows[0]) <= padded:
             break

@@ -11,7 +11,7 @@ from stmsql.readers.layout.dialect import BLANKS, MARKS, Dialect, Record, guess_
 from stmsql.readers.source import SAMPLE_ROWS, Options
 from stmsql.readers.unpacking import File
 
-MOST_TITLE_ROWS = 5
+MAX_TITLE_ROWS = 5
 _SAMPLE_CHARACTERS = 2**20
 _SEPARATOR_OF = {"tsv": "\t", "edgelist": BLANKS}
 _SEPARATOR_WORDS = {"\\t": "\t", "tab": "\t", "space": BLANKS, "whitespace": BLANKS}

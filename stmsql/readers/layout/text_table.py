@@ -24,7 +24,7 @@ from stmsql.readers.layout.delimited import line_of, read_columns
 from stmsql.readers.layout.dialect import BLANKS, Dialect, usual_width
 from stmsql.readers.layout.names import is_counter, is_number, judge_header, name_columns, named_endpoints
 from stmsql.readers.layout.printed_attributes import printed_attributes
-from stmsql.readers.layout.sample import MOST_TITLE_ROWS, Sample, sampled
+from stmsql.readers.layout.sample import MAX_TITLE_ROWS, Sample, sampled
 from stmsql.readers.layout.shapes import text_shape
 from stmsql.readers.source import Declared, Options, Source, check_edge_count
 from stmsql.readers.unpacking import File
@@ -58,7 +58,7 @@ def _title_rows(rows: Sequence[list[str]], dialect: Dialect, options: Options) -
     width = usual_width(rows)[0]
     if width == 1 and len(rows) > 1:
         return int(" " in rows[0][0] and not judge_header(rows, ())[0] and judge_header(rows[1:], ())[0])
-    for count in range(1, min(MOST_TITLE_ROWS + 1, len(rows))):
+    for count in range(1, min(MAX_TITLE_ROWS + 1, len(rows))):
         title, below = rows[count - 1], rows[count:]
         filled = [field for field in title if field]
         if all(map(is_number, filled[:2])) and (len(title) <= max(width, 3) or all(map(is_number, filled))):
@@ -110,7 +110,7 @@ def _under_short_header(sample: Sample, options: Options) -> _Table | list[str]:
 
 def _table(sample: Sample, options: Options) -> _Table:
     label = sample.file.label
-    lone = next((at for at, row in enumerate(sample.rows[:MOST_TITLE_ROWS]) if any(row[1:])), 0)
+    lone = next((at for at, row in enumerate(sample.rows[:MAX_TITLE_ROWS]) if any(row[1:])), 0)
     short = _under_short_header(sample.after(lone), options)
     if isinstance(short, _Table):
         short.notes += [f"Skipped the title {shown(sample.rows[0][0])} of {label}."] * bool(lone)

@@ -84,7 +84,7 @@ def begin(state: BfsState, source: int) -> None:
 @inlined
 def _close_level(model: DistanceModel, state: BfsState, visited: int, work: int) -> int:
     """Make the newly listed vertices the frontier, and return how many links they have."""
-    counts, link_start, one = state.counts, model.link_start, uint64(1)
+    counts, link_starts, one = state.counts, model.link_starts, uint64(1)
     first, depth = uint64(counts[VISITED]), counts[DEPTH] + 1
     counts[LEVEL], counts[VISITED] = first, visited
     counts[WORK] += work
@@ -94,7 +94,7 @@ def _close_level(model: DistanceModel, state: BfsState, visited: int, work: int)
     for at in range(first, visited):
         v = state.order[at]
         state.distance[v] = depth
-        frontier_links += int64(link_start[v + one] - link_start[v])
+        frontier_links += int64(link_starts[v + one] - link_starts[v])
     return frontier_links
 
 
@@ -102,8 +102,8 @@ def _close_level(model: DistanceModel, state: BfsState, visited: int, work: int)
 def top_down(model: DistanceModel, state: BfsState) -> int:
     """Visit the next level, which may be empty. Returns how many links its vertices have."""
     vertices, nodes, one = model.vertices, len(model.spans), uint64(1)
-    link_start, links = model.link_start, model.links
-    child_start, children = model.child_start, model.children
+    link_starts, links = model.link_starts, model.links
+    child_starts, children = model.child_starts, model.children
     seen, order, counts = state.seen, state.order, state.counts
     ups, downs = state.ups, state.downs
     # `order`, `ups` and `downs` are queues, read at `index`, `next_up` and `next_down`.
@@ -116,16 +116,16 @@ def top_down(model: DistanceModel, state: BfsState) -> int:
         if index < last:
             x = order[index]
             if index + _START_AHEAD < last:
-                prefetch(link_start, order[index + _START_AHEAD])
-                prefetch(links, link_start[order[index + _LIST_AHEAD]])
+                prefetch(link_starts, order[index + _START_AHEAD])
+                prefetch(links, link_starts[order[index + _LIST_AHEAD]])
             index += one
         else:
             x = uint32(ups[next_up] - nodes)
             if next_up + _START_AHEAD < up:
-                prefetch(link_start, ups[next_up + _START_AHEAD] - nodes)
-                prefetch(links, link_start[ups[next_up + _LIST_AHEAD] - nodes])
+                prefetch(link_starts, ups[next_up + _START_AHEAD] - nodes)
+                prefetch(links, link_starts[ups[next_up + _LIST_AHEAD] - nodes])
             next_up += one
-        at, end = uint64(link_start[x]), uint64(link_start[x + one])
+        at, end = uint64(link_starts[x]), uint64(link_starts[x + one])
         work += int64(end - at)
         while at < end:
             copy = links[at]
@@ -145,11 +145,11 @@ def top_down(model: DistanceModel, state: BfsState) -> int:
     while next_down < down:
         x = downs[next_down]
         if next_down + _START_AHEAD < down:
-            prefetch(child_start, downs[next_down + _START_AHEAD])
-            prefetch(children, child_start[downs[next_down + _LIST_AHEAD]])
+            prefetch(child_starts, downs[next_down + _START_AHEAD])
+            prefetch(children, child_starts[downs[next_down + _LIST_AHEAD]])
         next_down += one
-        work += int64(child_start[x + one] - child_start[x])
-        for child in range(child_start[x], child_start[x + one]):
+        work += int64(child_starts[x + one] - child_starts[x])
+        for child in range(child_starts[x], child_starts[x + one]):
             copy = children[child]
             if not seen[copy]:
                 seen[copy] = 1
@@ -167,7 +167,7 @@ def top_down(model: DistanceModel, state: BfsState) -> int:
 def bottom_up(model: DistanceModel, state: BfsState) -> int:
     """As `top_down`, but from the side of the unvisited vertices."""
     vertices, spans, nodes = model.vertices, model.spans, len(model.spans)
-    back_start, back_links = model.back_start, model.back_links
+    back_starts, back_links = model.back_starts, model.back_links
     seen, order, counts = state.seen, state.order, state.counts
     # `reached` is indexed like a link: y if y holds a visited vertex, and N + p if one has an edge to all of p.
     # For now N + p only says that p holds an unvisited vertex. `before[v]` counts the visited vertices before v.
@@ -192,7 +192,7 @@ def bottom_up(model: DistanceModel, state: BfsState) -> int:
     for index in range(count):
         x = waiting[index]
         hit = 0
-        for at in range(back_start[x], back_start[x + 1]):
+        for at in range(back_starts[x], back_starts[x + 1]):
             work += 1
             if reached[back_links[at]]:
                 hit = 1
@@ -209,8 +209,8 @@ def search(model: DistanceModel, state: BfsState, source: int, reachable: int, l
     """Visit all within `limit` of the source, whose component has at most `reachable` vertices. Returns the depth."""
     counts = state.counts
     begin(state, source)
-    all_links = unvisited_links = int64(model.link_start[model.vertices])
-    frontier_links = int64(model.link_start[source + 1] - model.link_start[source])
+    all_links = unvisited_links = int64(model.link_starts[model.vertices])
+    frontier_links = int64(model.link_starts[source + 1] - model.link_starts[source])
     while counts[LEVEL] < counts[VISITED] < reachable and counts[DEPTH] < limit:
         unvisited_links -= frontier_links
         is_wide = _WIDE_SHARE * frontier_links > max(all_links, len(model.spans)) and frontier_links > unvisited_links

@@ -78,11 +78,11 @@ def choose_parents(model: DistanceModel, distance: Array, nearest: Array) -> Non
     nodes = len(model.spans)
     for x in range(nodes):
         best = int64(distance[x]) << 32 | x if x < model.vertices and distance[x] >= 0 else _NO_PARENT
-        for at in range(model.child_start[x], model.child_start[x + 1]):
+        for at in range(model.child_starts[x], model.child_starts[x + 1]):
             best = min(best, nearest[model.children[at]])
         nearest[x] = best
     for x in range(nodes - 1, -1, -1):
         best = _NO_PARENT
-        for at in range(model.back_start[x], model.back_start[x + 1]):
+        for at in range(model.back_starts[x], model.back_starts[x + 1]):
             best = min(best, nearest[model.back_links[at]])
         nearest[nodes + x] = best

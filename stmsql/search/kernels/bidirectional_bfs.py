@@ -32,8 +32,8 @@ def _meet(ahead: Side, behind: Side, a: int, b: int) -> int:
     begin(behind.state, b)
     if a == b:
         return a
-    near, near_links = ahead, int64(ahead.model.link_start[a + 1] - ahead.model.link_start[a])
-    far, far_links = behind, int64(behind.model.link_start[b + 1] - behind.model.link_start[b])
+    near, near_links = ahead, int64(ahead.model.link_starts[a + 1] - ahead.model.link_starts[a])
+    far, far_links = behind, int64(behind.model.link_starts[b + 1] - behind.model.link_starts[b])
     while True:
         if far_links < near_links:
             near, far, near_links, far_links = far, near, far_links, near_links
@@ -65,7 +65,7 @@ def _ancestors(model: DistanceModel, vertex: int, out: Array) -> int:
     """List the nodes that hold `vertex`. Children partition their parent, so none is reached twice."""
     out[0], done, count = vertex, 0, 1
     while done < count:
-        for at in range(model.parent_start[out[done]], model.link_start[out[done] + 1]):
+        for at in range(model.parent_starts[out[done]], model.link_starts[out[done] + 1]):
             out[count] = model.links[at] - len(model.spans)
             count += 1
         done += 1
@@ -79,7 +79,7 @@ def are_adjacent(model: DistanceModel, a: Array, b: Array, above: Array, out: Ar
     for row in range(len(a)):
         target, found = b[row], False
         for index in range(_ancestors(model, int64(a[row]), above)):
-            for at in range(model.link_start[above[index]], model.parent_start[above[index]]):
+            for at in range(model.link_starts[above[index]], model.parent_starts[above[index]]):
                 found |= (spans[links[at], 0] <= target) & (target < spans[links[at], 1])
         out[row] = found
 
@@ -89,7 +89,7 @@ def _step_back(side: Side, vertex: int, above: Array) -> int:
     """A vertex with an edge to `vertex` that is one step nearer to where this search began."""
     model, distance = side.model, side.state.distance
     for index in range(_ancestors(model, vertex, above)):
-        for at in range(model.back_start[above[index]], model.back_parent_start[above[index]]):
+        for at in range(model.back_starts[above[index]], model.back_parent_starts[above[index]]):
             for v in range(model.spans[model.back_links[at], 0], model.spans[model.back_links[at], 1]):
                 if distance[v] == distance[vertex] - 1:
                     return int64(v)

@@ -21,7 +21,7 @@ from stmsql.search.kernels.cost_model import CostModel, mirror
 from stmsql.search.kernels.dijkstra import QUEUED, SETTLED, WORK, DijkstraState, add_source, wipe
 from stmsql.search.kernels.heap import pop, push
 
-WORK_A_NODE = 40  # Passing through the heap, counted in arcs read.
+WORK_PER_NODE = 40  # Passing through the heap, counted in arcs read.
 
 
 class Side(NamedTuple):
@@ -33,7 +33,7 @@ class Side(NamedTuple):
 
 @helper
 def _work(side: Side) -> int:
-    return side.state.counts[WORK] + WORK_A_NODE * side.state.counts[SETTLED]
+    return side.state.counts[WORK] + WORK_PER_NODE * side.state.counts[SETTLED]
 
 
 @helper
@@ -45,9 +45,9 @@ def _settle_one(side: Side, far_cost: Array, best: float) -> tuple[float, int]:
     queued = pop(heap, counts[QUEUED])
     state.order[counts[SETTLED]] = x
     counts[SETTLED] += 1
-    counts[WORK] += model.start[x + 1] - model.start[x]
+    counts[WORK] += model.starts[x + 1] - model.starts[x]
     middle = -1
-    for arc in range(uint64(model.start[x]), uint64(model.start[x + 1])):
+    for arc in range(uint64(model.starts[x]), uint64(model.starts[x + 1])):
         y, through_x = model.heads[arc], so_far + model.weights[arc]
         if through_x < cost[y]:
             cost[y], state.parent[y] = through_x, x
@@ -96,7 +96,7 @@ def _meet(ahead: Side, behind: Side, a: Array, b: Array, row: int) -> tuple[int,
 @helper
 def _arc_weight(model: CostModel, tail: int, head: int) -> float:
     least = np.inf
-    for arc in range(model.start[tail], model.start[tail + 1]):
+    for arc in range(model.starts[tail], model.starts[tail + 1]):
         if model.heads[arc] == head:
             least = min(least, model.weights[arc])
     return least

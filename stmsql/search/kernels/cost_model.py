@@ -17,14 +17,14 @@ from stmsql.runtime.arrays import Array
 
 
 class CostModel(NamedTuple):
-    """The arcs of node x are `start[x]` to `start[x + 1]` (int64), in `heads` (uint32) and `weights` (float64).
+    """The arcs of node x are `starts[x]` to `starts[x + 1]` (int64), in `heads` (uint32) and `weights` (float64).
 
     With n `vertices` and k inner nodes in the DAG, the nodes below n are the vertices, the next k are the up copies
     of the inner nodes, and the last k are their down copies. In both runs children come before parents.
     """
 
     vertices: int
-    start: Array
+    starts: Array
     heads: Array
     weights: Array
 
@@ -37,5 +37,5 @@ def mirror(model: CostModel, node: int) -> int:
     """
     if node < model.vertices:
         return int64(node)
-    inner = (len(model.start) - 1 - model.vertices) >> 1
+    inner = (len(model.starts) - 1 - model.vertices) >> 1
     return int64(node) + inner if node < model.vertices + inner else int64(node) - inner

@@ -37,7 +37,7 @@ class DijkstraState(NamedTuple):
 
 
 def new_dijkstra_state(model: CostModel) -> DijkstraState:
-    nodes = len(model.start) - 1
+    nodes = len(model.starts) - 1
     return DijkstraState(
         cost=np.full(nodes, np.inf),
         parent=np.empty(nodes, np.uint32),
@@ -72,7 +72,7 @@ def is_settled(state: DijkstraState, node: int) -> bool:
 @helper
 def settle(model: CostModel, state: DijkstraState, limit: float, last: int) -> None:
     """Go on until the node `last` is settled, or else (as with -1) all that cost at most `limit`."""
-    start, heads, weights = model.start, model.heads, model.weights
+    starts, heads, weights = model.starts, model.heads, model.weights
     cost, heap, counts = state.cost, state.heap, state.counts
     settled, queued, work = counts[SETTLED], counts[QUEUED], counts[WORK]
     while queued:
@@ -81,10 +81,10 @@ def settle(model: CostModel, state: DijkstraState, limit: float, last: int) -> N
         state.order[uint64(settled)] = x
         settled += 1
         if queued:  # The next node is most likely the one now on top.
-            prefetch(heads, start[heap.nodes[0]])
-            prefetch(weights, start[heap.nodes[0]])
-        work += start[x + 1] - start[x]
-        for arc in range(uint64(start[x]), uint64(start[x + 1])):
+            prefetch(heads, starts[heap.nodes[0]])
+            prefetch(weights, starts[heap.nodes[0]])
+        work += starts[x + 1] - starts[x]
+        for arc in range(uint64(starts[x]), uint64(starts[x + 1])):
             y, through_x = heads[arc], so_far + weights[arc]
             if through_x < cost[y] and through_x <= limit:
                 cost[y], state.parent[y] = through_x, x

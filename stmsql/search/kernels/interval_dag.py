@@ -18,7 +18,7 @@ from stmsql.jit.decorators import helper, kernel
 from stmsql.jit.simd import highest_bit
 from stmsql.runtime.arrays import Array, starts_of
 
-_MOST_TILES = 6  # An interval that so many sides fill end to end is cut after the first of them.
+_MAX_TILES = 6  # An interval that so many sides fill end to end is cut after the first of them.
 _LOW_HALF = 0xFFFFFFFF
 _GOLDEN_RATIO = -0x61C8864680B583EB  # The multiplier of Fibonacci hashing.
 
@@ -35,9 +35,9 @@ class IntervalDag(NamedTuple):
 
 
 class _SideLengths(NamedTuple):
-    """`length[start[p]:start[p + 1]]` are the sorted lengths of the sides that start at position p, or end there."""
+    """`length[starts[p]:starts[p + 1]]` are the sorted lengths of the sides that start at position p, or end there."""
 
-    start: Array
+    starts: Array
     length: Array
 
 
@@ -83,8 +83,8 @@ def interval_dag(vertices: int, bicliques: Array) -> IntervalDag:
 @helper
 def _longest(ends: _SideLengths, anchor: int, most: int) -> int:
     """The length of the longest side at `anchor` that is at most `most` long; a position alone is 1."""
-    first = low = ends.start[anchor]
-    high = ends.start[anchor + 1]
+    first = low = ends.starts[anchor]
+    high = ends.starts[anchor + 1]
     while low < high:
         middle = (low + high) >> 1
         if ends.length[middle] <= most:
@@ -99,7 +99,7 @@ def _cut(starting: _SideLengths, ending: _SideLengths, lo: int, hi: int) -> int:
     """Where to cut [lo, hi): into two sides if it can, and else beside a side that does most of the work."""
     head, tail = _longest(starting, lo, hi - lo - 1), _longest(ending, hi, hi - lo - 1)
     at = lo + head
-    for _ in range(_MOST_TILES - 1):
+    for _ in range(_MAX_TILES - 1):
         at += _longest(starting, at, hi - at)
         if at == hi:
             break

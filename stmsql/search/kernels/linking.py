@@ -26,22 +26,22 @@ _AHEAD = 16  # The lists are written all over memory, so the place of a link is 
 class _Links(NamedTuple):
     """The links of one direction, as a `DistanceModel` describes them."""
 
-    start: Array
-    parent_start: Array
+    starts: Array
+    parent_starts: Array
     links: Array
 
 
 def distance_model(vertices: int, dag: PrunedDag, directed: bool) -> DistanceModel:
     leaving = _links(dag, forward=True, backward=not directed)
     arriving = _links(dag, forward=False, backward=True) if directed else leaving
-    return DistanceModel(vertices, dag.spans, dag.child_start, dag.children, *leaving, *arriving)
+    return DistanceModel(vertices, dag.spans, dag.child_starts, dag.children, *leaving, *arriving)
 
 
 def cost_model(vertices: int, dag: PrunedDag, block_weights: Array, forward: bool, backward: bool) -> CostModel:
-    going_down = np.diff(dag.child_start[vertices:])
-    start = starts_of(np.concatenate([_link_counts(dag, forward, backward), going_down]))
-    model = CostModel(vertices, start, np.empty(start[-1], np.uint32), np.empty(start[-1], np.float64))
-    _place_arcs(dag, block_weights, forward, backward, start.copy(), model)
+    going_down = np.diff(dag.child_starts[vertices:])
+    starts = starts_of(np.concatenate([_link_counts(dag, forward, backward), going_down]))
+    model = CostModel(vertices, starts, np.empty(starts[-1], np.uint32), np.empty(starts[-1], np.float64))
+    _place_arcs(dag, block_weights, forward, backward, starts.copy(), model)
     return model
 
 
@@ -52,9 +52,9 @@ def _link_counts(dag: PrunedDag, forward: bool, backward: bool) -> Array:
 
 
 def _links(dag: PrunedDag, forward: bool, backward: bool) -> _Links:
-    start = starts_of(_link_counts(dag, forward, backward), np.uint32)
-    found = _Links(start, np.empty(len(dag.spans), np.uint32), np.empty(start[-1], np.uint32))
-    _place_links(dag, forward, backward, start.copy(), found)
+    starts = starts_of(_link_counts(dag, forward, backward), np.uint32)
+    found = _Links(starts, np.empty(len(dag.spans), np.uint32), np.empty(starts[-1], np.uint32))
+    _place_links(dag, forward, backward, starts.copy(), found)
     return found
 
 
@@ -104,9 +104,9 @@ def _place_links(dag: PrunedDag, forward: bool, backward: bool, cursor: Array, o
                 if backward:
                     _append(cursor, out.links, y, x)
     for x in range(nodes):
-        out.parent_start[x] = cursor[x]
+        out.parent_starts[x] = cursor[x]
     for parent in range(nodes):
-        for at in range(dag.child_start[parent], dag.child_start[parent + 1]):
+        for at in range(dag.child_starts[parent], dag.child_starts[parent + 1]):
             _append(cursor, out.links, dag.children[at], nodes + parent)
 
 
@@ -138,7 +138,7 @@ def _place_arcs(dag: PrunedDag, weights: Array, forward: bool, backward: bool, c
                 if backward:
                     _append_arc(cursor, out, y, _down_copy(dag, vertices, x), weights[row])
     for parent in range(vertices, len(dag.spans)):
-        for at in range(dag.child_start[parent], dag.child_start[parent + 1]):
+        for at in range(dag.child_starts[parent], dag.child_starts[parent + 1]):
             child = dag.children[at]
             _append_arc(cursor, out, child, parent, 0.0)
             _append_arc(cursor, out, _down_copy(dag, vertices, parent), _down_copy(dag, vertices, child), 0.0)

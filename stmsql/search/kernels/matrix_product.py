@@ -85,17 +85,17 @@ def float_product(model: DistanceModel, x: Array, first: int, rows: Array, out: 
     entry is a sum of its neighbours' values and of nothing else.
     """
     vertices, nodes = model.vertices, len(model.spans)
-    child_start, children = model.child_start, model.children
-    link_start, links = model.link_start, model.links
+    child_starts, children = model.child_starts, model.children
+    link_starts, links = model.link_starts, model.links
     _read_columns(x, first, rows)
     for node in range(vertices, nodes):
         total = repeat(0)
-        for at in range(child_start[node], child_start[node + 1]):
+        for at in range(child_starts[node], child_starts[node + 1]):
             total = add_floats(total, load(rows, children[at]))
         store(rows, node, total)
     for node in range(nodes - 1, -1, -1):
         total = repeat(0)
-        for at in range(link_start[node], link_start[node + 1]):
+        for at in range(link_starts[node], link_starts[node + 1]):
             total = add_floats(total, load(rows, links[at]))
         store(rows, nodes + node, total)
     _write_columns(rows[nodes:], first, out)

@@ -91,24 +91,24 @@ def start(model: DistanceModel, state: MsBfsState, sources: Array, lane_of: Arra
 def _pull(model: DistanceModel, state: MsBfsState) -> int:
     """Leave in rows[N + v] what reaches v, for the vertices listed in `frontier`; count those."""
     vertices, nodes = model.vertices, len(model.spans)
-    child_start, children = model.child_start, model.children
-    link_start, links = model.back_start, model.back_links
+    child_starts, children = model.child_starts, model.children
+    link_starts, links = model.back_starts, model.back_links
     rows, wanted, frontier = state.rows, state.wanted, state.frontier
     for x in range(vertices, nodes):
         row = repeat(0)
-        for at in range(child_start[x], child_start[x + 1]):
+        for at in range(child_starts[x], child_starts[x + 1]):
             row = either(row, load(rows, children[at]))
         store(rows, x, row)
     for x in range(nodes - 1, vertices - 1, -1):
         row = repeat(0)
-        for at in range(link_start[x], link_start[x + 1]):
+        for at in range(link_starts[x], link_starts[x + 1]):
             row = either(row, load(rows, links[at]))
         store(rows, nodes + x, row)
     count = 0
     for v in range(vertices):
         if any_bit(load(wanted, v)):
             row = repeat(0)
-            for at in range(link_start[v], link_start[v + 1]):
+            for at in range(link_starts[v], link_starts[v + 1]):
                 row = either(row, load(rows, links[at]))
             store(rows, nodes + v, row)
             frontier[count] = v
@@ -123,8 +123,8 @@ def _pull(model: DistanceModel, state: MsBfsState) -> int:
 def _push(model: DistanceModel, state: MsBfsState) -> int:
     """As `_pull`. It needs every row but the frontier's to be empty, and empties those that it uses."""
     vertices, nodes = model.vertices, len(model.spans)
-    child_start, children = model.child_start, model.children
-    link_start, parent_start, links = model.link_start, model.parent_start, model.links
+    child_starts, children = model.child_starts, model.children
+    link_starts, parent_starts, links = model.link_starts, model.parent_starts, model.links
     rows, frontier, counts = state.rows, state.frontier, state.counts
     ups, downs = state.active[0], state.active[1]
     if counts[_STALE]:
@@ -140,11 +140,11 @@ def _push(model: DistanceModel, state: MsBfsState) -> int:
             ups[word] &= ups[word] - 1
             row = load(rows, x)
             store(rows, x, repeat(0))
-            for at in range(link_start[x], parent_start[x]):
+            for at in range(link_starts[x], parent_starts[x]):
                 y = links[at]
                 store(rows, nodes + y, either(row, load(rows, nodes + y)))
                 downs[y >> 6] |= 1 << (y & 63)
-            for at in range(parent_start[x], link_start[x + 1]):
+            for at in range(parent_starts[x], link_starts[x + 1]):
                 y = uint32(links[at] - nodes)
                 store(rows, y, either(row, load(rows, y)))
                 ups[y >> 6] |= 1 << (y & 63)
@@ -159,7 +159,7 @@ def _push(model: DistanceModel, state: MsBfsState) -> int:
                 continue
             row = load(rows, nodes + x)
             store(rows, nodes + x, repeat(0))
-            for at in range(child_start[x], child_start[x + 1]):
+            for at in range(child_starts[x], child_starts[x + 1]):
                 y = children[at]
                 store(rows, nodes + y, either(row, load(rows, nodes + y)))
                 downs[y >> 6] |= 1 << (y & 63)
@@ -173,11 +173,11 @@ def advance(model: DistanceModel, state: MsBfsState) -> bool:
     frontier, counts = state.frontier, state.counts
     if counts[_UNFINISHED] == 0:
         return False
-    nodes, link_start = len(model.spans), model.link_start
+    nodes, link_starts = len(model.spans), model.link_starts
     frontier_links = 0
     for at in range(counts[FRONTIER]):
-        frontier_links += int64(link_start[frontier[at] + 1] - link_start[frontier[at]])
-    is_narrow = _PUSH_SHARE * frontier_links < link_start[model.vertices]
+        frontier_links += int64(link_starts[frontier[at] + 1] - link_starts[frontier[at]])
+    is_narrow = _PUSH_SHARE * frontier_links < link_starts[model.vertices]
     reached = _push(model, state) if is_narrow else _pull(model, state)
     count = finished = 0
     for at in range(reached):

@@ -23,14 +23,14 @@ _THIN_SAVING = 14
 
 
 class PrunedDag(NamedTuple):
-    """`spans`, `child_start` and `children` (uint32) are as in a `DistanceModel`.
+    """`spans`, `child_starts` and `children` (uint32) are as in a `DistanceModel`.
 
     `crossings` (int32) has the rows and columns of the bicliques, but each side is a range of nodes: one inner
     node, or a run of positions.
     """
 
     spans: Array
-    child_start: Array
+    child_starts: Array
     children: Array
     crossings: Array
 
@@ -47,9 +47,9 @@ def pruned_dag(vertices: int, bicliques: Array) -> PrunedDag:
     _choose_kept(dag.children, lengths, times_a_side, times_a_side.copy(), keep)
     number = np.cumsum(keep, dtype=np.int32) - 1
 
-    child_start = np.zeros(np.count_nonzero(keep) + 1, np.uint32)
+    child_starts = np.zeros(np.count_nonzero(keep) + 1, np.uint32)
     children = np.empty(2 * _THIN_LENGTH * len(dag.children), np.uint32)
-    _list_children(dag.children, keep, number, np.empty(len(keep) + 1, np.int32), child_start, children)
+    _list_children(dag.children, keep, number, np.empty(len(keep) + 1, np.int32), child_starts, children)
 
     crossings = bicliques
     if len(large):
@@ -58,7 +58,7 @@ def pruned_dag(vertices: int, bicliques: Array) -> PrunedDag:
         crossings = bicliques.copy()
         crossings[large] = ranges.take(dag.edges, axis=0).reshape(-1, 4)
     spans = dag.spans.compress(keep, axis=0).view(np.uint32)
-    return PrunedDag(spans, child_start, children[: child_start[-1]].copy(), crossings)
+    return PrunedDag(spans, child_starts, children[: child_starts[-1]].copy(), crossings)
 
 
 @kernel
@@ -83,7 +83,7 @@ def _choose_kept(halves: Array, lengths: Array, times_a_side: Array, uses: Array
 
 
 @kernel
-def _list_children(halves: Array, keep: Array, number: Array, stack: Array, start: Array, children: Array) -> None:
+def _list_children(halves: Array, keep: Array, number: Array, stack: Array, starts: Array, children: Array) -> None:
     """The children of a kept node are the first kept nodes below it, from left to right."""
     vertices = len(keep) - len(halves)
     count = 0
@@ -100,4 +100,4 @@ def _list_children(halves: Array, keep: Array, number: Array, stack: Array, star
                     stack[height] = halves[below - vertices, 1]
                     stack[height + 1] = halves[below - vertices, 0]
                     height += 2
-            start[number[node] + 1] = count
+            starts[number[node] + 1] = count

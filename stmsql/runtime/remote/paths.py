@@ -17,8 +17,8 @@ from typing import Any, TypeVar
 from stmsql.errors import StmError, shown
 from stmsql.runtime import listing
 from stmsql.runtime.listing import Entry, Kind
-from stmsql.runtime.stores import Missing, Refused, Store
-from stmsql.runtime.urls import public
+from stmsql.runtime.remote.servers import Missing, Refused, Server
+from stmsql.runtime.remote.urls import public
 from stmsql.runtime.workers import run_on_threads
 
 StorageOptions = Mapping[str, Any] | None
@@ -32,8 +32,8 @@ Result = TypeVar("Result")
 class Remote:
     """What stmsql needs of a `pathlib.Path`, for a URL. As text it has no credentials."""
 
-    _store: Store
-    origin: str  # What the URL has before the store's path, such as sftp://host:22/, without the login.
+    _server: Server
+    origin: str  # What the URL has before the server's path, such as sftp://host:22/, without the login.
     path: str  # As fsspec knows it. For a web address it is the whole URL, with its credentials.
 
     @classmethod
@@ -41,14 +41,14 @@ class Remote:
         if "::" in re.sub(r"\[[\da-fA-F:]+\]", "", url):
             raise StmError("A chain of URLs, joined by ::, is not supported. Give the URL of the file itself.")
         scheme, _, rest = url.partition("://")
-        store = Store(f"{scheme.lower()}://{rest}", options)
-        path = store.connect()
-        given, key = public(store.url).rstrip("/"), path.strip("/")
-        if store.is_web or store.is_file_server:
+        server = Server(f"{scheme.lower()}://{rest}", options)
+        path = server.connect()
+        given, key = public(server.url).rstrip("/"), path.strip("/")
+        if server.is_web or server.is_file_server:
             origin = "/".join(given.split("/")[:3]) + "/"
         else:
-            origin = given.removesuffix(key) if key and given.endswith(key) else f"{store.scheme}://"
-        return cls(store, origin, path)
+            origin = given.removesuffix(key) if key and given.endswith(key) else f"{server.scheme}://"
+        return cls(server, origin, path)
 
     def __str__(self) -> str:
         return public(self.path if self.is_web else self.origin + self.path.lstrip("/"))
@@ -56,7 +56,7 @@ class Remote:
     __repr__ = __str__
 
     def __truediv__(self, name: str) -> Remote:
-        path, mark, query = self.path.partition("?") if self._store.is_web else (self.path, "", "")
+        path, mark, query = self.path.partition("?") if self._server.is_web else (self.path, "", "")
         return self._at(f"{path.rstrip('/')}/{name}{mark}{query}")
 
     @property
@@ -81,7 +81,7 @@ class Remote:
     @property
     def is_web(self) -> bool:
         """A web server gives files, but neither lists nor takes them."""
-        return self._store.is_web
+        return self._server.is_web
 
     def absolute(self) -> Remote:
         return self
@@ -89,7 +89,7 @@ class Remote:
     def _files(self, verb: str) -> AbstractContextManager[Any]:
         if verb != "read" and self.is_web:
             raise StmError(f"Cannot write {shown(self)}: a web address can only be read. Use a store such as s3://.")
-        return self._store.files(verb, self)
+        return self._server.files(verb, self)
 
     def _at(self, path: str) -> Remote:
         return replace(self, path=path)
@@ -182,12 +182,12 @@ class _RemoteTree:
 
     def real_path(self, folder: str) -> str:
         with self._root._at(folder)._files("follow the link") as files:
-            return str(files.ftp.normalize(folder)) if self._root._store.is_sftp else folder
+            return str(files.ftp.normalize(folder)) if self._root._server.is_sftp else folder
 
 
 def _tree(root: Remote, whole: bool) -> _RemoteTree:
     """S3 can list all that is below a folder at once, which is quicker if the `whole` of it is wanted."""
-    if not (whole and root._store.scheme in ("s3", "s3a")):
+    if not (whole and root._server.scheme in ("s3", "s3a")):
         return _RemoteTree(root, {root.path: root._entries()})
     with root._files("list") as files:
         keys = files.find(root.path)

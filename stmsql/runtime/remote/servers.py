@@ -13,7 +13,7 @@ from typing import Any
 from urllib.parse import unquote, urlsplit
 
 from stmsql.errors import StmError, first_line, import_extra, shown
-from stmsql.runtime.urls import public, without_secrets
+from stmsql.runtime.remote.urls import public, without_secrets
 
 _IDLE_SECONDS = 30  # A file server drops a connection that is idle for some minutes, as it is during a long search.
 
@@ -50,7 +50,7 @@ def _symptoms(error: BaseException | None) -> str:
     return " ".join(symptoms)
 
 
-class Store:
+class Server:
     """The file system of one call. A shared one would keep old listings and old credentials.
 
     A Dask worker is sent the URL and the options, and connects for itself.
@@ -67,7 +67,7 @@ class Store:
         self._last_used = 0.0
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Store, (self.url, self.options)
+        return Server, (self.url, self.options)
 
     def _require_packages(self) -> Any:
         fsspec = import_extra("fsspec", "remote", "A URL")
@@ -105,7 +105,7 @@ class Store:
             settings["port"] = address.port
         self._last_used = time.monotonic()
         if not self.is_sftp:
-            return import_module("stmsql.runtime.ftp").Ftp(use_listings_cache=False, **(settings | self.options))
+            return import_module("stmsql.runtime.remote.ftp").Ftp(use_listings_cache=False, **(settings | self.options))
         files = fsspec.filesystem("sftp", **(settings | self.options))
         weakref.finalize(files, files.client.close)
         return files

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Self
 
 from stmsql.errors import StmError
-from stmsql.runtime.remote import Remote
-from stmsql.runtime.stores import Missing, Refused
-from stmsql.runtime.urls import without_query
+from stmsql.runtime.remote.paths import Remote
+from stmsql.runtime.remote.servers import Missing, Refused
+from stmsql.runtime.remote.urls import without_query
 
 _NOT_IN_A_FILE_NAME = re.compile(r'[<>:"|?*\\\x00-\x1f]|[. ]$')  # On Windows, which is the strictest.
 
