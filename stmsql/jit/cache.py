@@ -6,7 +6,8 @@ It replaces Numba's own cache, for four reasons.
   it. Here the digest covers every file of the package that the kernel's file imports.
 - Numba passes over a cache that it cannot write, as in a read-only container. Here reading needs no right to write.
 - Before it loads any code, Numba imports all that it needs to compile, SciPy included. Loading needs only its runtime.
-- A cache that is damaged, or on a full disk, should cost a compilation and not the user's query.
+- A damaged file or a full disk should cost a compilation, and not the user's query. Damaged machine code would crash
+  the process, so each file ends with a checksum, which is verified before anything is loaded.
 """
 
 from __future__ import annotations
@@ -31,10 +32,11 @@ from numba.core.serialize import dumps
 from numba.misc.appdirs import user_cache_dir
 
 _BESIDE_THE_SOURCE = Path(__file__).parents[1] / "__pycache__"
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
 def _folders() -> list[Path]:
-    """Kernels are read from any of these, and written to the first that allows it."""
+    """The cache's folders. Kernels are read from any of them, and written to the first that is writable."""
     if numba.config.CACHE_DIR:
         return [Path(numba.config.CACHE_DIR, "stmsql")]
     return [_BESIDE_THE_SOURCE, Path(user_cache_dir("numba", False), "stmsql")]
@@ -51,6 +53,19 @@ def writable_folder() -> Path | None:
 
 def _digest(*parts: object) -> str:
     return hashlib.sha256("\n".join(map(str, parts)).encode()).hexdigest()[:16]
+
+
+def _with_checksum(content: bytes) -> bytes:
+    return content + hashlib.sha256(content).digest()
+
+
+def _read_verified(file: Path) -> bytes:
+    """The content of a cache file without its checksum. Raises ValueError if the two do not match."""
+    stored = file.read_bytes()
+    content = stored[:-_CHECKSUM_BYTES]
+    if stored != _with_checksum(content):
+        raise ValueError(f"{file} is damaged.")
+    return content
 
 
 @cache
@@ -133,7 +148,7 @@ class KernelCache(NullCache):
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         for folder in _folders():
             with suppress(Exception):  # The file is missing or damaged.
-                content = (folder / self._file_name(sig, target_context.codegen())).read_bytes()
+                content = _read_verified(folder / self._file_name(sig, target_context.codegen()))
                 rtsys.initialize(target_context)
                 compiled = CompileResult._rebuild(target_context, *pickle.loads(content))
                 if tuple(compiled.signature.args) == tuple(sig):
@@ -147,7 +162,7 @@ class KernelCache(NullCache):
             return
         draft = folder / f"{uuid.uuid4().hex}.partial"
         try:
-            draft.write_bytes(dumps(data._reduce()))
+            draft.write_bytes(_with_checksum(dumps(data._reduce())))
             draft.replace(folder / self._file_name(sig, data.codegen))
             if folder == _BESIDE_THE_SOURCE:  # Other installations may share any other folder.
                 self._remove_outdated(folder)

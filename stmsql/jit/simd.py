@@ -1,4 +1,4 @@
-"""Vector instructions that Numba would not find alone.
+"""Vector instructions that Numba does not generate by itself.
 
 A `Row` is a row of a C-contiguous (rows, 8) array of 64-bit values, held in vector registers.
 LLVM maps it to whatever width the processor has. The multi-source searches give each of its 512 bits, or lanes, to one
@@ -58,7 +58,7 @@ def _call(builder: Any, name: str, result: Any, *args: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
 
 
-def _of_two_rows(operation: Callable[[Any, Any, Any], Any]) -> Any:
+def _binary_intrinsic(operation: Callable[[Any, Any, Any], Any]) -> Any:
     @intrinsic
     def combine(typing: Any, left: Any, right: Any) -> Any:
         return Row(Row, Row), lambda context, builder, signature, args: operation(builder, *args)
@@ -77,14 +77,14 @@ def _every_other_word(first: int) -> Callable[[Any, Any, Any], Any]:
     return lambda builder, left, right: builder.shuffle_vector(left, right, chosen)
 
 
-either = _of_two_rows(lambda builder, left, right: builder.or_(left, right))
-both = _of_two_rows(lambda builder, left, right: builder.and_(left, right))
-differ = _of_two_rows(lambda builder, left, right: builder.xor(left, right))
-add = _of_two_rows(lambda builder, left, right: builder.add(left, right))
-subtract = _of_two_rows(lambda builder, left, right: builder.sub(left, right))
-add_floats = _of_two_rows(_add_floats)
-even_words = _of_two_rows(_every_other_word(0))
-odd_words = _of_two_rows(_every_other_word(1))
+either = _binary_intrinsic(lambda builder, left, right: builder.or_(left, right))
+both = _binary_intrinsic(lambda builder, left, right: builder.and_(left, right))
+differ = _binary_intrinsic(lambda builder, left, right: builder.xor(left, right))
+add = _binary_intrinsic(lambda builder, left, right: builder.add(left, right))
+subtract = _binary_intrinsic(lambda builder, left, right: builder.sub(left, right))
+add_floats = _binary_intrinsic(_add_floats)
+even_words = _binary_intrinsic(_every_other_word(0))
+odd_words = _binary_intrinsic(_every_other_word(1))
 
 
 @intrinsic
@@ -177,7 +177,7 @@ def highest_bit(typing: Any, word: Any) -> Any:
 
 @intrinsic
 def spell(typing: Any, out: Any, at: Any, rows: Any, first: Any, stride: Any, planes: Any) -> Any:
-    """Write the 512 entries from `out.flat[at]` on, given bit planes.
+    """Convert bit planes to 512 numbers, and write them to `out`, starting at `out.flat[at]`.
 
     Entry j becomes one less than the number whose bit p is bit j of row `first + p * stride` of `rows`.
     """

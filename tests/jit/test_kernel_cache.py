@@ -85,6 +85,17 @@ def test_a_damaged_file_or_another_processor_costs_a_compilation(here):
     assert [ask(), ask(), ask(NUMBA_CPU_NAME="generic")] == ["11 compiled", "11 loaded", "11 compiled"]
 
 
+def test_one_flipped_bit_in_the_machine_code_costs_a_compilation(here):
+    write(here, constant=123_456_789, added=0)
+    assert ask() == "123456789 compiled"
+    (file,) = here.glob("cache/*/*")
+    content = bytearray(file.read_bytes())
+    # Where the constant stands whole in the machine code, as on x86, this would make the kernel's answer wrong.
+    content[content.find((123_456_789).to_bytes(4, "little"))] ^= 1
+    file.write_bytes(content)
+    assert [ask(), ask()] == ["123456789 compiled", "123456789 loaded"]
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems keep the user's cache elsewhere")
 def test_the_users_cache_serves_where_the_package_cannot_be_written(here):
     write(here)
