@@ -1,4 +1,5 @@
--- In:  the tables of an index's labels, and the graph's version token.
+-- In:  the tables of an index's labels, and the graph's version token. `least_sum` is min(__near + __far), which
+--      for decimal weights is rounded to their places, so that it is exact.
 -- Out: the macro distance(a, b), or cost(a, b).
 --
 -- The planner cannot move a join across an unnest. So for columns it finds the label of each a, and then looks up
@@ -11,7 +12,7 @@ CREATE OR REPLACE MACRO ${database}.${schema}.${length}(a, b) AS CASE
             ELSE 'The current database has another graph ${name}. USE the attached one first.' END::BOOLEAN
         FROM query_table(${in_macro} || 'stamp') AS __stamp(__version)
     ) THEN (
-        SELECT min(__near + __far)
+        SELECT ${least_sum}
         FROM (
             SELECT unnest(__hubs) AS __via, unnest(__lengths) AS __near
             FROM query_table(${in_macro} || '${labels_from}') AS __from(__a, __position, __hubs, __lengths)

@@ -76,7 +76,7 @@ class CostMethods(GraphBase):
         """
         loaded = self._load()
         found = pair_queries.pair_path(loaded, a, b, weighted=True)
-        return arrow.table(**pair_queries.route_columns(found, loaded.ids.take(found.vertices)))
+        return arrow.table(**pair_queries.route_columns(loaded, found, loaded.ids.take(found.vertices)))
 
     def costs(
         self,
@@ -161,4 +161,5 @@ class CostMethods(GraphBase):
         loaded = self._load()
         engine = loaded.cost_engine.reverse if checked_bool(reverse, "reverse") else loaded.cost_engine
         columns = None if targets is None else loaded.find_rows(targets, "target")
-        return cost_rows.cost_matrix(engine, loaded.find_rows(sources), columns)
+        matrix = cost_rows.cost_matrix(engine, loaded.find_rows(sources), columns)
+        return engine.units.to_costs(matrix, out=matrix)

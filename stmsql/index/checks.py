@@ -22,7 +22,7 @@ _WORK = 2**29  # A check reads about this many entries and links.
 _FEWEST_SOURCES = 8
 _PAIRS_AT_ONCE = 2**21
 _TOLERANCE = 1e-12
-_LARGEST_EXACT = 2**53
+_LARGEST_EXACT = 10**15
 
 
 def _differing(engine: Engine | CostEngine, sources: Array, found: Array) -> Array:
@@ -33,14 +33,14 @@ def _differing(engine: Engine | CostEngine, sources: Array, found: Array) -> Arr
     # A search rounds once for each edge of a path, which on a very long one adds up to more than the tolerance.
     tolerance = max(_TOLERANCE, engine.vertices * float(np.finfo(np.float64).eps))
     differing = ~np.isclose(found, searched, rtol=tolerance, atol=0)
-    if slack_for(engine.blocks.weights) == 1:
+    if slack_for(engine) == 1:
         differing |= (found != searched) & (searched < _LARGEST_EXACT)
     return differing
 
 
 def check_labels(engine: Engine | CostEngine, ids: Ids, labels: Any) -> None:
     """`labels` are of the engine's kind. The engine must have no index attached, so that it searches."""
-    vertices = engine.vertices
+    vertices, labels = engine.vertices, labels.in_units(engine.units)
     count = max(_FEWEST_SOURCES, _WORK // max(labels.arriving_entries + engine.size, 1))
     sources = np.random.default_rng(0).permutation(vertices)[:count].astype(np.int32)
     everyone = np.arange(vertices, dtype=np.int32)

@@ -19,6 +19,7 @@ from stmsql.runtime import progress
 from stmsql.runtime.arrays import Array, starts_of
 from stmsql.runtime.workers import run_on_threads, spans
 from stmsql.search.cost_engine import CostEngine
+from stmsql.search.cost_units import CostUnits
 from stmsql.search.kernels import dijkstra
 from stmsql.search.kernels.dijkstra import DijkstraState
 from stmsql.search.pool import Pool
@@ -138,7 +139,7 @@ class _Labelling:
 
         self._add(self._list_entries(merge, end - begin), begin, end)
 
-    def finish(self) -> CostLabels:
+    def finish(self, units: CostUnits) -> CostLabels:
         """Keep the labels of the vertices, in the order of their positions. Each old array is freed once it is read."""
         places = np.argsort(self._hierarchy.nodes)[: self._vertices]
         ways = []
@@ -150,7 +151,7 @@ class _Labelling:
                 cost_lists.gather(old.starts, values, places, out)
                 values.resize(0, refcheck=False)
             ways.append(new)
-        return CostLabels(ways, _close_gaps(ways, self._hub_count))
+        return CostLabels(ways, _close_gaps(ways, self._hub_count), units)
 
 
 def _close_gaps(ways: list[CostLists], hub_count: int) -> int:
@@ -189,7 +190,7 @@ def _label_sizes(engine: CostEngine, order: Array, slack: float, vertices: Array
 def label_costs(engine: CostEngine, most: int) -> CostLabels:
     """The labels of a weighted graph, unless there are more than `most` entries for leaving its vertices."""
     models = [engine.model, engine.reverse.model] if engine.directed else [engine.model]
-    slack, threads = slack_for(engine.blocks.weights), engine.threads()
+    slack, threads = slack_for(engine), engine.threads()
     hierarchy = contract(models, slack, threads)
     order = core_order(hierarchy.core, threads)
     core_size, places = int(hierarchy.round_starts[0]), len(hierarchy.nodes)
@@ -210,4 +211,4 @@ def label_costs(engine: CostEngine, most: int) -> CostLabels:
             progress.report("Labelling", begin + first, places)
             labelling.label_contracted(begin + first, begin + last)
             limit.check_count(labelling.entries)
-    return labelling.finish()
+    return labelling.finish(engine.units)

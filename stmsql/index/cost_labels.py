@@ -16,6 +16,7 @@ from stmsql.model.checks import require
 from stmsql.runtime.arrays import Array, aligned, starts_of
 from stmsql.runtime.workers import spans
 from stmsql.search.cost_engine import CostEngine
+from stmsql.search.cost_units import CostUnits
 from stmsql.search.pool import Pool
 from stmsql.search.results import Paths
 
@@ -23,9 +24,10 @@ _ROUNDING_SLACK = 1 + 2.0**-49  # Eight units in the last place.
 _SPARE_STEPS = 2**18
 
 
-def slack_for(weights: Array) -> float:
-    """How many times as much one sum of these weights may be as another that is truly equal. Integers add exactly."""
-    return 1.0 if np.array_equal(weights, np.floor(weights)) else _ROUNDING_SLACK
+def slack_for(engine: CostEngine) -> float:
+    """How many times as much one cost may be as another that is truly equal. Whole units add exactly."""
+    weights = engine.blocks.weights
+    return 1.0 if engine.units.places or np.array_equal(weights, np.floor(weights)) else _ROUNDING_SLACK
 
 
 def _sorted_lists(way: LabelColumns) -> CostLists:
@@ -40,9 +42,11 @@ def _sorted_lists(way: LabelColumns) -> CostLists:
 
 
 class CostLabels(Labels):
-    def __init__(self, ways: list[CostLists], hub_count: int) -> None:
+    """The costs of `ways` are in `units`. Those that are stored, and that the checksum covers, are true costs."""
+
+    def __init__(self, ways: list[CostLists], hub_count: int, units: CostUnits) -> None:
         super().__init__([way.starts for way in ways], hub_count)
-        self._ways = ways
+        self._ways, self._units = ways, units
         self._slack: float | None = None
         self._tables: Pool[Array] = Pool()
         self._scratch: Pool[Scratch] = Pool()
@@ -50,14 +54,21 @@ class CostLabels(Labels):
     @classmethod
     def _from_valid_hubs(cls, ways: Sequence[LabelColumns], hub_count: int) -> CostLabels:
         require(all(way.lengths.max(initial=0) < np.inf for way in ways), "a cost in its labels is not finite")
-        return cls([_sorted_lists(way) for way in ways], hub_count)
+        return cls([_sorted_lists(way) for way in ways], hub_count, CostUnits())
+
+    def in_units(self, units: CostUnits) -> CostLabels:
+        """Rounding to whole units also takes out the rounding errors of labels that were added up as doubles."""
+        if units == self._units:
+            return self
+        ways = [way._replace(costs=units.from_costs(self._units.to_costs(way.costs))) for way in self._ways]
+        return CostLabels(ways, self.hub_count, units)
 
     def entry_columns(self, way: int, first: int, last: int) -> tuple[Array, Array]:
-        return self._ways[way].hubs[first:last], self._ways[way].costs[first:last]
+        return self._ways[way].hubs[first:last], self._units.to_costs(self._ways[way].costs[first:last])
 
     def _digest(self, way: int) -> int:
         lists = self._ways[way]
-        return cost_lists.digest(lists.starts, lists.hubs, lists.costs.view(np.int64))
+        return cost_lists.digest(lists.starts, lists.hubs, self._units.to_costs(lists.costs).view(np.int64))
 
     def costs(self, a: Array, b: Array, out: Array | None = None) -> Array:
         """The cost (float64) from each a[i] to b[i], or infinity."""
@@ -69,7 +80,7 @@ class CostLabels(Labels):
     def paths(self, engine: CostEngine, a: Array, b: Array) -> Paths:
         """A cheapest path from each a[i] to b[i], with its weights. It visits no vertex twice."""
         if self._slack is None:
-            self._slack = slack_for(engine.blocks.weights)
+            self._slack = slack_for(engine)
         leaving = Descent(engine.model, self._ways[LEAVING], self._slack)
         arriving = Descent(engine.reverse.model, self._ways[ARRIVING], self._slack)
         lengths, vertices, weights = np.empty(len(a), np.int64), [np.empty(0, np.int32)], [np.empty(0)]

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from stmsql.model.checks import require
 from stmsql.runtime.arrays import Array
+from stmsql.search.cost_units import CostUnits
 
 LEAVING, ARRIVING = 0, -1  # Indexes of a way. On an undirected graph they name the same one.
 
@@ -62,9 +63,13 @@ class Labels(ABC):
     def _from_valid_hubs(cls, ways: Sequence[LabelColumns], hub_count: int) -> Labels:
         """Check the lengths, and lay the labels out for the kernels."""
 
+    def in_units(self, units: CostUnits) -> Labels:
+        """The labels as an engine with these units reads them."""
+        return self
+
     @abstractmethod
     def entry_columns(self, way: int, first: int, last: int) -> tuple[Array, Array]:
-        """The hubs and the lengths of a run of entries."""
+        """The hubs and the lengths of a run of entries, as they are stored."""
 
     @abstractmethod
     def _digest(self, way: int) -> int: ...

@@ -64,7 +64,7 @@ def _scores_by_distance(engine: Engine, sources: Array) -> Array:
 
 
 def _scores_by_cost(engine: CostEngine, sources: Array) -> Array:
-    model, tolerance = engine.model, _tolerance(engine.blocks.weights)
+    model, tolerance = engine.model, _tolerance(engine.units.from_costs(engine.blocks.weights))
 
     def work(pieces: Iterator[tuple[int, int]], stop: Array) -> Array:
         state, scores = weighted_brandes.new_state(model), new_scores(engine.vertices)

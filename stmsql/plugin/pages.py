@@ -45,11 +45,16 @@ class Request(NamedTuple):
         return distance_limit(None if limit == np.inf else limit)
 
     def _within_limits(self, piece: Reached) -> Reached:
-        return piece.filtered(piece.lengths <= self.limits[piece.first : piece.last].repeat(np.diff(piece.starts)))
+        return piece.filtered(
+            self.engine.units.to_costs(piece.lengths)
+            <= self.limits[piece.first : piece.last].repeat(np.diff(piece.starts))
+        )
 
     def pieces(self) -> Iterator[Reached]:
         if self.kind != "tree":
-            pieces = reached(self.engine, self.sources, self.checked_limit(self.limits.max().item()))
+            pieces = reached(
+                self.engine, self.sources, self.engine.units.limit(self.checked_limit(self.limits.max().item()))
+            )
             return pieces if self.limits.min() == self.limits.max() else map(self._within_limits, pieces)
         trees = (shortest_path_tree(self.loaded.distance_engine(self.reverse), source) for source in self.sources)
         return (
@@ -186,6 +191,6 @@ class Pages:
         fields = {"target": (ids.texts_at if as_text else ids.keys_at)(column("targets"))}
         if request.kind == "tree":
             fields["parent"] = ids.texts_at(column("parents"))
-        fields[request.engine.length_name] = arrow.to_arrow(column("lengths"))
+        fields[request.engine.length_name] = arrow.to_arrow(request.engine.units.to_costs(column("lengths")))
         starts = starts_of(np.concatenate([run.sizes for run in runs]))
         return arrow.lists(starts, pa.StructArray.from_arrays(list(fields.values()), list(fields)))

@@ -55,7 +55,7 @@ def path(loaded: LoadedGraph, a: pa.Array, b: pa.Array, strict: pa.Array) -> pa.
 
 def _routes(loaded: LoadedGraph, a: pa.Array, b: pa.Array, as_text: bool) -> pa.Array:
     found = key_paths(loaded, a, b, strict=True, weighted=True)
-    columns = route_columns(found, (loaded.ids.texts_at if as_text else loaded.ids.keys_at)(found.vertices))
+    columns = route_columns(loaded, found, (loaded.ids.texts_at if as_text else loaded.ids.keys_at)(found.vertices))
     return arrow.lists(found.starts, pa.StructArray.from_arrays(list(columns.values()), list(columns)))
 
 

@@ -6,6 +6,7 @@ An engine runs one kind of search on the calling thread. The drivers beside it (
 
 from __future__ import annotations
 
+import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
@@ -16,6 +17,7 @@ import numpy as np
 from stmsql.model.kernels.components import biclique_components
 from stmsql.model.tree_model import transposed
 from stmsql.runtime.arrays import Array
+from stmsql.search.cost_units import CostUnits
 from stmsql.search.results import Paths, Reached
 
 PIECE_ROWS = 2**19  # Results come in pieces of about this many vertices.
@@ -34,11 +36,28 @@ class WorkEstimate(NamedTuple):
     block: float
 
 
-class BaseEngine(ABC):
-    """If `directed`, a biclique's edges lead from its first side to its second. If not, they lead both ways.
+class SharedState:
+    """What the forward and the backward side of an engine have in common: the graph as it was given, and its index."""
 
-    An engine that `is_reversed` searches the graph with every edge reversed. It shares its search state with the
-    engine that it came from, and also the index, which still speaks of the graph as it was given.
+    def __init__(self, vertices: int, bicliques: Array, threads: Callable[[], int], directed: bool) -> None:
+        self.vertices, self.bicliques, self.threads, self.directed = vertices, bicliques, threads, directed
+        self.oracle: Callable[[], Any] = lambda: None  # Gives the index, where the graph has one.
+        self.preparing = threading.Lock()
+
+    @cached_property
+    def component(self) -> Array:
+        return biclique_components(self.vertices, self.bicliques)
+
+    @cached_property
+    def component_size(self) -> Array:
+        return np.bincount(self.component).astype(np.int32)[self.component]
+
+
+class BaseEngine(ABC):
+    """One side of a graph: the forward one, or with `is_reversed` the graph with every edge reversed.
+
+    If `directed`, a biclique's edges lead from its first side to its second. If not, they lead both ways.
+    What is cached on an engine belongs to its side alone, and what both sides may use goes in the shared state.
     Vertices are positions, and arrays of them are int32.
     """
 
@@ -47,48 +66,50 @@ class BaseEngine(ABC):
     no_path: ClassVar[float]  # The length that stands for "unreachable".
     no_limit: ClassVar[float]
     resumes_searches: ClassVar[bool]  # Whether pairs in a row with a common end share its search.
-    oracle: Callable[[], Any]  # Gives the index, where the graph has one.
 
-    def __init__(self, vertices: int, bicliques: Array, threads: Callable[[], int], directed: bool) -> None:
-        self.vertices = vertices
-        self.threads = threads
-        self.directed = directed
-        self.is_reversed = False
-        self._given_bicliques = bicliques
-
-    @property
-    def bicliques(self) -> Array:
-        return self._transposed if self.is_reversed else self._given_bicliques
+    def __init__(self, shared: SharedState, is_reversed: bool = False) -> None:
+        self._shared, self.is_reversed = shared, is_reversed
+        self.vertices, self.threads, self.directed = shared.vertices, shared.threads, shared.directed
 
     @cached_property
-    def _transposed(self) -> Array:
-        return transposed(self._given_bicliques)
+    def bicliques(self) -> Array:
+        return transposed(self._shared.bicliques) if self.is_reversed else self._shared.bicliques
 
     @property
     def reverse(self: SomeEngine) -> SomeEngine:
-        """The graph with every edge reversed, which for an undirected one is itself."""
-        return self._reverse if self.directed else self
+        """The other side, which for an undirected graph is this one."""
+        return self._other_side if self.directed else self
 
     @cached_property
-    def _reverse(self) -> Any:
+    def _other_side(self) -> Any:
+        """It starts with nothing but the shared state, so no cache of this side can go stale in it."""
         other = object.__new__(type(self))
-        vars(other).update(vars(self), is_reversed=not self.is_reversed, component=self.component)
-        other._forget_direction()
+        BaseEngine.__init__(other, self._shared, not self.is_reversed)
         return other
 
-    @abstractmethod
-    def _forget_direction(self) -> None:
-        """In a copy that has just been reversed, drop what was worked out for the other direction."""
+    @property
+    def oracle(self) -> Callable[[], Any]:
+        """Gives the index, or None. On either side, the index speaks of the graph as it was given."""
+        return self._shared.oracle
 
-    @cached_property
+    @oracle.setter
+    def oracle(self, oracle: Callable[[], Any]) -> None:
+        self._shared.oracle = oracle
+
+    @property
+    def units(self) -> CostUnits:
+        """The units of this engine's lengths and limits. Distances are whole numbers as they are."""
+        return CostUnits()
+
+    @property
     def component(self) -> Array:
         """Each vertex's component, ignoring directions, numbered from the largest."""
-        return biclique_components(self.vertices, self._given_bicliques)
+        return self._shared.component
 
-    @cached_property
+    @property
     def reachable(self) -> Array:
         """The size of each vertex's component, which in a directed graph is only a bound on what it reaches."""
-        return np.bincount(self.component).astype(np.int32)[self.component]
+        return self._shared.component_size
 
     @property
     @abstractmethod

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
@@ -14,7 +14,8 @@ from stmsql.errors import StmError
 from stmsql.model.tree_model import Blocks
 from stmsql.runtime import progress
 from stmsql.runtime.arrays import Array
-from stmsql.search.base_engine import PIECE_ROWS, BaseEngine, WorkEstimate
+from stmsql.search.base_engine import PIECE_ROWS, BaseEngine, SharedState, WorkEstimate
+from stmsql.search.cost_units import CostUnits, units_of
 from stmsql.search.kernels import bidirectional_dijkstra, dijkstra, dijkstra_results
 from stmsql.search.kernels.bidirectional_dijkstra import WORK_PER_NODE, Side
 from stmsql.search.kernels.cost_model import CostModel
@@ -46,8 +47,30 @@ class CostOracle(Protocol):
         """
 
 
+class _Shared(SharedState):
+    def __init__(self, vertices: int, blocks: Blocks, threads: Callable[[], int], directed: bool) -> None:
+        super().__init__(vertices, blocks.bicliques, threads, directed)
+        self.weights = blocks.weights
+        self._models: dict[bool, CostModel] = {}  # By `is_reversed`.
+        self.states: Pool[DijkstraState] = Pool()
+
+    @cached_property
+    def units(self) -> CostUnits:
+        return units_of(self.weights)
+
+    def model(self, is_reversed: bool) -> CostModel:
+        with self.preparing:
+            if is_reversed not in self._models:
+                progress.report("Preparing the cost model")
+                _check_sums(self.vertices, self.weights)
+                dag, weights = pruned_dag(self.vertices, self.bicliques), self.units.from_costs(self.weights)
+                forward, backward = not is_reversed, is_reversed or not self.directed
+                self._models[is_reversed] = cost_model(self.vertices, dag, weights, forward, backward)
+            return self._models[is_reversed]
+
+
 class CostEngine(BaseEngine):
-    """Dijkstra's search, from one source or from both ends of a pair."""
+    """Dijkstra's search, from one source or from both ends of a pair. Costs and limits are in `units`."""
 
     length_name = "cost"
     length_type = np.float64
@@ -55,13 +78,10 @@ class CostEngine(BaseEngine):
     no_limit = math.inf
     resumes_searches = True
 
+    _shared: _Shared
+
     def __init__(self, vertices: int, blocks: Blocks, threads: Callable[[], int], directed: bool = False) -> None:
-        super().__init__(vertices, blocks.bicliques, threads, directed)
-        self.oracle: Callable[[], CostOracle | None] = lambda: None
-        self._weights = blocks.weights
-        self._models: dict[bool, CostModel] = {}  # By `is_reversed`. The reversed engine shares it.
-        self._preparing = threading.Lock()
-        self._states: Pool[DijkstraState] = Pool()
+        super().__init__(_Shared(vertices, blocks, threads, directed))
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Only the blocks travel. A cluster's worker runs a task on each of its threads, so one will do."""
@@ -69,33 +89,28 @@ class CostEngine(BaseEngine):
 
     @property
     def blocks(self) -> Blocks:
-        return Blocks(self.bicliques, self._weights)
+        """With their true weights, where those of the model are in `units`."""
+        return Blocks(self.bicliques, self._shared.weights)
+
+    @property
+    def units(self) -> CostUnits:
+        return self._shared.units
 
     @property
     def model(self) -> CostModel:
-        with self._preparing:
-            if self.is_reversed not in self._models:
-                progress.report("Preparing the cost model")
-                _check_sums(self.vertices, self._weights)
-                dag = pruned_dag(self.vertices, self._given_bicliques)
-                forward, backward = not self.is_reversed, self.is_reversed or not self.directed
-                self._models[self.is_reversed] = cost_model(self.vertices, dag, self._weights, forward, backward)
-            return self._models[self.is_reversed]
-
-    def _forget_direction(self) -> None:
-        """Only the models depend on the direction, and they are kept by it."""
+        return self._shared.model(self.is_reversed)
 
     @property
     def size(self) -> int:
         """It is reckoned from the blocks, since a query that the index answers needs no model."""
-        return len(self._weights) * (1 if self.directed else 2) + WORK_PER_NODE * self.vertices
+        return len(self._shared.weights) * (1 if self.directed else 2) + WORK_PER_NODE * self.vertices
 
     @property
     def row_type(self) -> Any:
         return np.float64
 
     def dijkstra_state(self) -> AbstractContextManager[DijkstraState]:
-        return self._states.borrow(lambda: new_dijkstra_state(self.model))
+        return self._shared.states.borrow(lambda: new_dijkstra_state(self.model))
 
     def estimate_work(self, sources: Array, limit: float) -> WorkEstimate:
         """Dijkstra's searches cannot be run as a block. With no limit, a trial would be dear and tell little."""

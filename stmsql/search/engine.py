@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from functools import cached_property
@@ -15,7 +14,7 @@ from stmsql.model.tree_model import transposed
 from stmsql.runtime import progress
 from stmsql.runtime.arrays import Array
 from stmsql.runtime.limits import memory
-from stmsql.search.base_engine import PIECE_ROWS, BaseEngine, WorkEstimate
+from stmsql.search.base_engine import PIECE_ROWS, BaseEngine, SharedState, WorkEstimate
 from stmsql.search.kernels import bfs, bfs_results, bidirectional_bfs, bit_planes, ms_bfs
 from stmsql.search.kernels.bfs import DEPTH, NO_LIMIT, VISITED, WORK, BfsState
 from stmsql.search.kernels.bidirectional_bfs import Side
@@ -56,6 +55,23 @@ class _Trial(NamedTuple):
     to_sources: Array
 
 
+class _Shared(SharedState):
+    def __init__(self, vertices: int, bicliques: Array, threads: Callable[[], int], directed: bool) -> None:
+        super().__init__(vertices, bicliques, threads, directed)
+        self._models: dict[bool, DistanceModel] = {}  # By `is_reversed`.
+        self.bfs_states: Pool[BfsState] = Pool()
+        self.ms_bfs_states: Pool[MsBfsState] = Pool()
+        self.planes: Pool[Array] = Pool()
+
+    def model(self, is_reversed: bool) -> DistanceModel:
+        with self.preparing:
+            if not self._models:
+                progress.report("Preparing the distance model")
+                model = distance_model(self.vertices, pruned_dag(self.vertices, self.bicliques), self.directed)
+                self._models = {False: model, True: reversed_model(model)}
+            return self._models[is_reversed]
+
+
 class Engine(BaseEngine):
     """Breadth-first search, from one source, from both ends of a pair, or from a block of 512 sources."""
 
@@ -65,14 +81,10 @@ class Engine(BaseEngine):
     no_limit = NO_LIMIT
     resumes_searches = False
 
+    _shared: _Shared
+
     def __init__(self, vertices: int, bicliques: Array, threads: Callable[[], int], directed: bool = False) -> None:
-        super().__init__(vertices, bicliques, threads, directed)
-        self.oracle: Callable[[], DistanceOracle | None] = lambda: None
-        self._models: dict[bool, DistanceModel] = {}  # By `is_reversed`. The reversed engine shares it.
-        self._preparing = threading.Lock()
-        self._bfs_states: Pool[BfsState] = Pool()
-        self._ms_bfs_states: Pool[MsBfsState] = Pool()
-        self._planes: Pool[Array] = Pool()
+        super().__init__(_Shared(vertices, bicliques, threads, directed))
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Only the bicliques travel. A cluster's worker runs a task on each of its threads, so one will do."""
@@ -80,18 +92,7 @@ class Engine(BaseEngine):
 
     @property
     def model(self) -> DistanceModel:
-        if not self._models:
-            with self._preparing:
-                if not self._models:
-                    progress.report("Preparing the distance model")
-                    dag = pruned_dag(self.vertices, self._given_bicliques)
-                    model = distance_model(self.vertices, dag, self.directed)
-                    self._models.update({False: model, True: reversed_model(model)})
-        return self._models[self.is_reversed]
-
-    def _forget_direction(self) -> None:
-        for one_way_only in ("arcs", "size", "likely_depth"):
-            vars(self).pop(one_way_only, None)
+        return self._shared.model(self.is_reversed)
 
     @cached_property
     def arcs(self) -> Array:
@@ -122,15 +123,16 @@ class Engine(BaseEngine):
         return int(np.minimum(2 * depths, self.reachable[roots] - 1).max(initial=0))
 
     def bfs_state(self) -> AbstractContextManager[BfsState]:
-        return self._bfs_states.borrow(lambda: bfs.new_bfs_state(self.model))
+        return self._shared.bfs_states.borrow(lambda: bfs.new_bfs_state(self.model))
 
     def ms_bfs_state(self) -> AbstractContextManager[MsBfsState]:
-        return self._ms_bfs_states.borrow(lambda: ms_bfs.new_ms_bfs_state(self.model), self.block_bytes <= _KEPT_BYTES)
+        keep = self.block_bytes <= _KEPT_BYTES
+        return self._shared.ms_bfs_states.borrow(lambda: ms_bfs.new_ms_bfs_state(self.model), keep)
 
     def planes(self) -> AbstractContextManager[Array]:
         """Room for the distances of one block of searches."""
         keep = self.block_bytes <= _KEPT_BYTES
-        return self._planes.borrow(lambda: bit_planes.new_planes(self.vertices, self.depth_bound), keep)
+        return self._shared.planes.borrow(lambda: bit_planes.new_planes(self.vertices, self.depth_bound), keep)
 
     def search(self, state: BfsState, source: int, limit: int) -> int:
         """Leave a search in `state`, and return its largest distance."""

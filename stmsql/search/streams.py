@@ -41,13 +41,13 @@ def batches(job: Job) -> Iterator[tuple[int, pa.RecordBatch]]:
     if job.targets is not None and len(job.targets) < len(job.sources):
         starts, ends, from_targets = job.targets, np.sort(job.sources), True
     engine = job.engine.reverse if from_targets != job.reverse else job.engine
-    for piece in reached(engine, starts, job.limit, ends):
+    for piece in reached(engine, starts, engine.units.limit(job.limit), ends):
         near = starts[piece.first : piece.last].repeat(np.diff(piece.starts))
         sources, targets = (piece.targets, near) if from_targets else (near, piece.targets)
         done = piece.last * len(job.sources) // len(starts)
         for first, last in spans(len(near), _BATCH_ROWS):
             columns = [job.ids.take(sources[first:last]), job.ids.take(targets[first:last])]
-            lengths = arrow.to_arrow(piece.lengths[first:last])
+            lengths = arrow.to_arrow(engine.units.to_costs(piece.lengths[first:last]))
             yield done, pa.RecordBatch.from_arrays([*columns, lengths], schema=schema(job))
 
 

@@ -37,6 +37,7 @@ def most_central(loaded: LoadedGraph, k: object, by: object, weighted: object = 
         return np.empty(0, np.int32), np.empty(0)
     if isinstance(engine, CostEngine):
         vertices, scores = by_cost.contenders(engine, strong_components(loaded.engine), count, harmonic)
+        scores = scores * engine.units.scale  # Both scores are inverse to the costs, which were in units.
     else:
         vertices, scores = by_distance.contenders(sums_cache(loaded), count, harmonic)
     order = order_by_id(loaded.ids, vertices)

@@ -65,7 +65,8 @@ class GraphCache:
         loaded = LoadedGraph(info, graph.ids, engine, graph.blocks)
         for kind in present_kinds(info):
             given = indexes.get(kind) if indexes else None
-            loaded.engine_for(kind.weighted).oracle = LazyLabels(self._store, info, kind, given)
+            served = loaded.engine_for(kind.weighted)
+            served.oracle = LazyLabels(self._store, info, kind, served.units, given)
         self._loaded[info.name] = loaded
         return loaded
 

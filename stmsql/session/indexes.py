@@ -16,6 +16,7 @@ from stmsql.model.biclique_graph import BicliqueGraph, without_tree
 from stmsql.model.tree_model import Model
 from stmsql.runtime.limits import memory
 from stmsql.search.cost_engine import CostEngine
+from stmsql.search.cost_units import CostUnits
 from stmsql.search.engine import Engine
 from stmsql.storage.graph_info import GraphInfo
 from stmsql.storage.store import Store
@@ -53,8 +54,8 @@ class LazyLabels:
     committed one, or the database has closed, there are none, and a search gives the same answers.
     """
 
-    def __init__(self, store: Store, info: GraphInfo, kind: IndexKind, labels: Labels | None) -> None:
-        self._store, self._info, self._kind, self._labels = store, info, kind, labels
+    def __init__(self, store: Store, info: GraphInfo, kind: IndexKind, units: CostUnits, labels: Labels | None) -> None:
+        self._store, self._info, self._kind, self._units, self._labels = store, info, kind, units, labels
         self._reading = threading.Lock()
 
     def __call__(self) -> Any:
@@ -70,7 +71,9 @@ class LazyLabels:
                 graphs = stack.enter_context(self._store.reading(info.name, join=False))
             except StmError:
                 return None
-            return graphs.labels(info, self._kind) if graphs.version(info.name) == info.version else None
+            if graphs.version(info.name) != info.version:
+                return None
+            return graphs.labels(info, self._kind).in_units(self._units)
 
 
 def _engine(model: Model | BicliqueGraph, kind: IndexKind, threads: Callable[[], int]) -> Engine | CostEngine:

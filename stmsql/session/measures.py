@@ -104,7 +104,8 @@ def nearest_by_distance(loaded: LoadedGraph, sources: Array, max_distance: objec
 
 def nearest_by_cost(loaded: LoadedGraph, sources: Array, max_cost: object, reverse: bool) -> Nearest:
     engine = loaded.cost_engine.reverse if checked_bool(reverse, "reverse") else loaded.cost_engine
-    return nearest.by_cost(engine, sources[order_by_id(loaded.ids, sources)], cost_limit(max_cost))
+    found = nearest.by_cost(engine, sources[order_by_id(loaded.ids, sources)], engine.units.limit(cost_limit(max_cost)))
+    return found._replace(length=engine.units.to_costs(found.length))
 
 
 def paths_between(loaded: LoadedGraph, a: int, b: int) -> Paths | None:

@@ -29,7 +29,9 @@ def pair_length(loaded: LoadedGraph, a: object, b: object, weighted: bool) -> An
     engine = loaded.engine_for(weighted)
     source, target = loaded.find_values([a, b]).tolist()
     found = engine.no_path if NULL in (source, target) else vertex_pairs.length(engine, source, target)
-    return None if found == engine.no_path else found
+    if found == engine.no_path:
+        return None
+    return found / engine.units.scale if weighted else found
 
 
 def known_ends(loaded: LoadedGraph, a: pa.Array, b: pa.Array, strict: Array | bool) -> tuple[Array, Array, Array]:
@@ -49,7 +51,7 @@ def key_lengths(loaded: LoadedGraph, a: pa.Array, b: pa.Array, strict: Array | b
         out = np.full(len(known), engine.no_path, engine.length_type)
         out[known] = found
     has_path = out != engine.no_path
-    return arrow.to_arrow(out, None if has_path.all() else has_path)
+    return arrow.to_arrow(engine.units.to_costs(out), None if has_path.all() else has_path)
 
 
 def key_paths(loaded: LoadedGraph, a: pa.Array, b: pa.Array, strict: Array | bool, weighted: bool) -> Paths:
@@ -68,15 +70,16 @@ def pair_path(loaded: LoadedGraph, a: object, b: object, weighted: bool) -> Path
     return vertex_pairs.paths(engine, ends[:1], ends[1:])
 
 
-def route_columns(found: Paths, vertices: pa.Array) -> dict[str, pa.Array]:
+def route_columns(loaded: LoadedGraph, found: Paths, vertices: pa.Array) -> dict[str, pa.Array]:
     """The rows of these cheapest paths, given the ids of their vertices."""
     assert found.weights is not None
+    to_costs = loaded.cost_engine.units.to_costs
     steps = np.arange(len(vertices)) - found.starts[:-1].repeat(np.diff(found.starts))
     return {
         "step": arrow.to_arrow(steps.astype(np.int32)),
         "vertex": vertices,
-        "weight": arrow.to_arrow(found.weights, steps > 0),
-        "cost": arrow.to_arrow(vertex_pairs.running_costs(found)),
+        "weight": arrow.to_arrow(to_costs(found.weights), steps > 0),
+        "cost": arrow.to_arrow(to_costs(vertex_pairs.running_costs(found))),
     }
 
 

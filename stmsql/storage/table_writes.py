@@ -21,6 +21,7 @@ from stmsql.model.tree_model import Model, blocks_table, nodes_table
 from stmsql.runtime import arrow, progress
 from stmsql.runtime.arrays import Array
 from stmsql.runtime.sql import Connection, step
+from stmsql.search.cost_units import units_of
 from stmsql.storage import label_tables
 from stmsql.storage.catalog import Catalog
 from stmsql.storage.graph_info import GraphInfo
@@ -119,7 +120,17 @@ def define_macros(catalog: Catalog, info: GraphInfo) -> None:
     """They hold the version token, so every write defines them again."""
     _define(catalog, info, "distances_macro", search="search_levels" if info.index_entries is None else "labels/search")
     for kind in possible_kinds(info.weighted):
-        _define(catalog, info, "labels/no_index" if kind.entries(info) is None else "labels/pair_macro", kind=kind)
+        if kind.entries(info) is None:
+            _define(catalog, info, "labels/no_index", kind=kind)
+        else:
+            places = _decimal_places(catalog, info.name) if kind.weighted else 0
+            least_sum = f"round(min(__near + __far), {places})" if places else "min(__near + __far)"
+            _define(catalog, info, "labels/pair_macro", kind=kind, least_sum=least_sum)
+
+
+def _decimal_places(catalog: Catalog, name: str) -> int:
+    weights = catalog.connection.sql(f"SELECT weight::DOUBLE FROM {catalog.schema(name)}.blocks").to_arrow_table()
+    return units_of(arrow.to_numpy(weights.column(0))).places
 
 
 def _drop_derived(catalog: Catalog, name: str) -> None:
