@@ -8,6 +8,7 @@ import numpy as np
 
 from stmsql.ids.columns import Column
 from stmsql.model.kernels.edge_keys import LOOP, pack, unpack_distinct
+from stmsql.model.row_values import RowValues
 from stmsql.runtime.arrays import Array
 
 
@@ -17,6 +18,11 @@ class EdgeRows(NamedTuple):
     `weight` (float64) is finite and at least 0 in every row, or None if no weights were asked for. `vertices` are ids
     that the input has apart from its edges. `end_names` are the names of the two columns, if they have any.
     `infinite` are the two ends of the rows that were left out for their infinite weight, which an edit must remove.
+    `closed` are the two ends of each way that a negative, NULL or infinite value closes in a row with a reverse weight.
+
+    If the rows have edge ids, `values` has an entry for each of `source` and `target`, and `given_ids` has the id of
+    each row of the input once, even if no way of it is open. `id_name`, `time_name` and `end_time_name` are the names
+    of those columns in the input. Rows that were numbered have no `id_name`.
     """
 
     source: Column
@@ -25,6 +31,12 @@ class EdgeRows(NamedTuple):
     vertices: Column | None = None
     end_names: tuple[str, ...] = ()
     infinite: tuple[Column, Column] | None = None
+    closed: tuple[Column, Column] | None = None
+    values: RowValues | None = None
+    given_ids: Column | None = None
+    id_name: str | None = None
+    time_name: str | None = None
+    end_time_name: str | None = None
 
     @property
     def id_columns(self) -> list[Column]:

@@ -10,16 +10,19 @@ import numpy as np
 import pyarrow.compute as pc
 
 from stmsql.errors import StmError, counted, listed, shown
+from stmsql.ids import times as time_columns
 from stmsql.ids.columns import Column, make_column, unify
 from stmsql.model.edges import EdgeRows
+from stmsql.model.row_values import RowValues
 from stmsql.readers.checks import directions, ids
 from stmsql.readers.checks.ends import end_warnings
 from stmsql.readers.layout import names
-from stmsql.readers.layout.ends import ColumnName, edge_ends, pass_over_tag
+from stmsql.readers.layout.ends import ColumnName, edge_ends, find_column, pass_over_tag
 from stmsql.readers.numeric_ids import round_numbers, whole_numbers
+from stmsql.readers.row_values import check_carried_names, checked_edge_ids
 from stmsql.readers.selection import report, row_text, select
 from stmsql.readers.source import Options, Source, each_edge, stacked
-from stmsql.readers.weights import find_weights, ignored_weight_note, own_weight_place, weight_values
+from stmsql.readers.weights import carried_values, find_weights, ignored_weight_note, own_weight_place, weight_values
 from stmsql.runtime import arrow
 from stmsql.runtime.arrays import Array
 
@@ -27,12 +30,16 @@ from stmsql.runtime.arrays import Array
 class EdgeRequest(NamedTuple):
     """The arguments of `Inputs.edges` that say how to read."""
 
-    source: ColumnName | None
-    target: ColumnName | None
-    directed: bool
-    weight: ColumnName | bool | None
-    reverse_weight: ColumnName | None
-    graph_ends: tuple[str, ...]
+    source: ColumnName | None = None
+    target: ColumnName | None = None
+    directed: bool = False
+    weight: ColumnName | bool | None = None
+    reverse_weight: ColumnName | None = None
+    edge_id: ColumnName | bool | None = None
+    carry: tuple[ColumnName, ...] = ()
+    time: ColumnName | None = None
+    end_time: ColumnName | None = None
+    graph_ends: tuple[str, ...] = ()
 
 
 class ReadEdges(NamedTuple):
@@ -100,6 +107,7 @@ def _with_way_back(edges: EdgeRows, back: Array, weight: Array | None) -> EdgeRo
         source=stacked([sources, targets.filter(back)]),
         target=stacked([targets, sources.filter(back)]),
         weight=None if edges.weight is None or weight is None else np.concatenate([edges.weight, weight[back]]),
+        values=edges.values and edges.values.take(np.concatenate([np.arange(len(back)), np.flatnonzero(back)])),
     )
 
 
@@ -141,6 +149,7 @@ def _without_infinite(edges: EdgeRows, source: Source, both_ways: bool) -> EdgeR
         weight=edges.weight[~absent],
         vertices=stacked([*others, *ends]),
         infinite=None if both_ways else ends,
+        values=edges.values and edges.values.take(np.flatnonzero(~absent)),
     )
 
 
@@ -153,14 +162,14 @@ def _refuse_reversed(source: Source, ends: Sequence[str], graph_ends: Sequence[s
         )
 
 
-def _columns(source: Source, request: EdgeRequest, options: Options) -> tuple[list[int], list[int]]:
+def _columns(source: Source, request: EdgeRequest, options: Options, taken: list[int]) -> tuple[list[int], list[int]]:
     """The places of the two ends, and of the weights."""
     if options.guess_ends:
         pass_over_tag(source, request.weight)
     if request.weight is True and own_weight_place(source) is None:
         edge_ends(source, request.source, request.target, ())  # If the rows are no edges, that is the fault to name.
     weights = find_weights(source, request.weight, request.reverse_weight)
-    ends = edge_ends(source, request.source, request.target, weights)
+    ends = edge_ends(source, request.source, request.target, weights + taken)
     for at in set(ends) & set(weights):
         raise StmError(
             f"The column {shown(source.column_name(at))} of {source.label} is an end, so it cannot be the weight too. "
@@ -202,16 +211,31 @@ def read_edges(source: Source, request: EdgeRequest, options: Options) -> ReadEd
     is_empty = options.weighted and not source.named and not source.first_rows and not len(source.read([0])[0])
     if is_empty:
         request = request._replace(weight=None, reverse_weight=None)
-    end_places, weight_places = _columns(source, request, options)
+    named = {"edge_id": request.edge_id, "time": request.time, "end_time": request.end_time}
+    keyed = {
+        role: find_column(source, name, role, source.attributes)
+        for role, name in named.items()
+        if name is not None and name is not True
+    }
+    carried = [find_column(source, name, "carry", source.attributes) for name in request.carry]
+    everything = [*source.names, *source.attributes]
+    carried_names = [
+        name if isinstance(name, str) and not name.isdigit() else everything[at]
+        for name, at in zip(request.carry, carried, strict=True)
+    ]
+    check_carried_names(carried_names)
+    end_places, weight_places = _columns(source, request, options, [*keyed.values(), *carried])
     end_names = [source.names[at] for at in end_places]
     id_places = end_places + _data_set_columns(source, end_places)
-    used = id_places + weight_places + _read_gephi_types(source, end_places)
+    used = id_places + weight_places + carried + [*keyed.values()] + _read_gephi_types(source, end_places)
     one_way_rows = request.directed and len(weight_places) < 2
     flag_places = directions.flag_columns(source, used) if one_way_rows else []
 
     roles = ["source", "target", *(source.names[at] for at in id_places[2:])]
-    selection = select(source, id_places, dict(enumerate(roles)), options.skip_empty, weight_places + flag_places)
-    ends, values = selection.columns[: len(roles)], selection.columns[len(roles) :]
+    key_places, value_places = [*id_places, *keyed.values()], weight_places + flag_places + carried
+    selection = select(source, key_places, dict(enumerate(roles)), options.skip_empty, value_places)
+    ends, values = selection.columns[: len(roles)], selection.columns[len(key_places) :]
+    keys = dict(zip(keyed, selection.columns[len(roles) :], strict=False))
     ends = _with_whole_numbers(source, _linked_records(source, ends) if len(ends) > 2 else ends)
     apart = _sides_apart(source, end_names, ends, options.bipartite)
 
@@ -219,7 +243,7 @@ def read_edges(source: Source, request: EdgeRequest, options: Options) -> ReadEd
         source.warnings += ids.id_warnings(selection.source, end_places, ends, options)
         source.warnings += end_warnings(source, end_places, ends, used, options, one_kind=apart is ends)
         if one_way_rows:
-            flags = dict(zip(flag_places, values[len(weight_places) :], strict=True))
+            flags = dict(zip(flag_places, values[len(weight_places) :], strict=False))
             source.warnings += directions.direction_warnings(source, end_places, ends, used, flags)
     source.report = report(source, end_places, apart, "edge")
     source.notes += _ignored_notes(source, used, request.directed, options.weighted)
@@ -228,7 +252,32 @@ def read_edges(source: Source, request: EdgeRequest, options: Options) -> ReadEd
     edges = EdgeRows(
         apart[0], apart[1], weights[0] if weights else None, source.vertices, tuple(end_names) if source.named else ()
     )
+    if request.edge_id is not None:
+        where = selection.source.where
+        if "edge_id" in keys:
+            edge = checked_edge_ids(keys["edge_id"], where)
+        else:
+            edge = make_column(1 + (np.arange(len(ends[0])) if selection.kept is None else selection.kept), "BIGINT")
+        sums = {
+            name: carried_values(column, source, lambda row, name=name: f"{where(row)}: its {shown(name)} is")
+            for name, column in zip(carried_names, values[len(values) - len(carried) :], strict=True)
+        }
+        times = time_columns.read_times(keys["time"], keys.get("end_time"), where) if "time" in keys else None
+        found = {role: everything[at] for role, at in keyed.items()}
+        edges = edges._replace(
+            values=RowValues(edge, sums, times),
+            given_ids=edge,
+            id_name=found.get("edge_id"),
+            time_name=found.get("time"),
+            end_time_name=found.get("end_time"),
+        )
     if len(weights) == 2:
+        (first, second), (there, back) = unify(apart), (weight == np.inf for weight in weights)
+        closed = (
+            stacked([first.filter(there), second.filter(back)]),
+            stacked([second.filter(there), first.filter(back)]),
+        )
+        edges = edges._replace(closed=closed)
         counted_already = (weights[0] < np.inf) & _loops(edges)  # A loop is the same both ways.
         edges = _with_way_back(edges, (weights[1] < np.inf) & ~counted_already, weights[1])
     elif request.directed:

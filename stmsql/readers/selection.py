@@ -27,6 +27,7 @@ class Selection(NamedTuple):
     columns: list[Column]
     skipped: int
     source: Source
+    kept: Array | None = None
 
 
 def _filled(column: Column) -> Array:
@@ -96,7 +97,7 @@ def select(
     for place in required:  # A row that is skipped has no say in the type of the ids.
         if columns[place].guessed and columns[place].type == "VARCHAR":
             columns[place] = from_text(columns[place].keys)
-    return Selection(columns, len(keep) - len(rows), kept)
+    return Selection(columns, len(keep) - len(rows), kept, rows)
 
 
 def chosen_columns(

@@ -180,9 +180,8 @@ class Source:
     def read_with_attributes(self, ids: Sequence[int], values: Sequence[int]) -> list[Column]:
         """As `read`, where the attributes count as further columns."""
         width, attributes = len(self.names), list(self.attributes.values())
-        columns = self.read(ids, [at for at in values if at < width])
-        stored = iter(columns[len(ids) :])
-        return columns[: len(ids)] + [next(stored) if at < width else attributes[at - width]() for at in values]
+        stored = iter(self.read([at for at in ids if at < width], [at for at in values if at < width]))
+        return [next(stored) if at < width else attributes[at - width]() for at in (*ids, *values)]
 
 
 def one_by_one(column: Callable[[int, bool], Column]) -> Read:

@@ -53,10 +53,6 @@ def own_weight_place(source: Source) -> int | None:
 def find_weights(source: Source, weight: ColumnName | bool | None, reverse_weight: ColumnName | None) -> list[int]:
     """The places of the weights and of the reverse weights, among the columns and then the attributes."""
     if weight is None:
-        if reverse_weight is not None:
-            raise StmError(
-                "reverse_weight is for the way back. Name the column for the way there as weight (--weight)."
-            )
         return []
     own = own_weight_place(source) if weight is True else find_column(source, weight, "weight", source.attributes)
     if own is None:
@@ -164,6 +160,20 @@ def _check_exact(column: Column, values: Array, where: Callable[[int], str]) -> 
                 f"{where(row)} {shown(given)}, which a DOUBLE cannot hold exactly. Use a larger unit, so that the "
                 "weights stay below 2^53."
             )
+
+
+def carried_values(column: Column, source: Source, where: Callable[[int], str]) -> Array:
+    """The values of a carried column as float64, each finite."""
+    if not len(column):
+        return np.empty(0)
+    if column.type not in ("VARCHAR", *FLOATS, *INTEGER_RANGES) and not column.type.startswith("DECIMAL"):
+        raise StmError(f"{where(0)} of the type {shown(column.type)}, and must be a number. Cast it in a query.")
+    is_text = pa.types.is_large_string(column.keys.type)
+    numbers = _parsed(column.keys, source, where) if is_text else column.keys.cast(pa.float64(), safe=False)
+    values = arrow.to_numpy(numbers)
+    if not (finite := np.isfinite(values) & arrow.is_valid(numbers)).all():
+        raise StmError(f"{where(int(finite.argmin()))} empty, NULL, NaN or infinite. Give it a finite number.")
+    return values
 
 
 def weight_values(column: Column, source: Source, where: Callable[[int], str], one_way: bool) -> Array:

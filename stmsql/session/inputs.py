@@ -20,7 +20,7 @@ from stmsql.readers.edges import EdgeRequest, read_edges
 from stmsql.readers.layout.shapes import table_shape
 from stmsql.readers.relations import Borrow
 from stmsql.readers.rows import open_rows
-from stmsql.readers.selection import ColumnName, Selection
+from stmsql.readers.selection import Selection
 from stmsql.readers.source import Options, Source
 from stmsql.runtime.sql import setting
 
@@ -77,25 +77,15 @@ class Inputs:
         self.skipped += found.skipped
         return found.columns
 
-    def edges(
-        self,
-        rows: object,
-        source: ColumnName | None,
-        target: ColumnName | None,
-        *,
-        directed: bool = False,
-        weight: ColumnName | bool | None = None,
-        reverse_weight: ColumnName | None = None,
-        graph_ends: tuple[str, ...] = (),
-    ) -> EdgeRows:
-        """If `directed`, each row is an arc, and an edge that its format declares undirected is two rows.
+    def warn(self, warning: str) -> None:
+        self.notes.append(warning)
+        warnings.warn(warning, stacklevel=caller_level())
 
-        `graph_ends` are the `end_names` of the graph that the rows are for, if it exists already.
-        """
-        weight = None if weight is False else weight
-        request = EdgeRequest(source, target, directed, weight, reverse_weight, tuple(graph_ends))
-        hints = {"expected": _names([source, target]), "guess_ends": source is None and target is None}
-        with self._open(rows, edge_list=True, weighted=weight is not None, **hints) as (opened, options):
+    def edges(self, rows: object, request: EdgeRequest) -> EdgeRows:
+        """In a directed graph each row is an arc, and an edge that its format declares undirected is two rows."""
+        ends = [request.source, request.target]
+        hints = {"expected": _names(ends), "guess_ends": ends == [None, None]}
+        with self._open(rows, edge_list=True, weighted=request.weight is not None, **hints) as (opened, options):
             found = read_edges(opened, request, options)
         self.rows = self.rows or found.rows
         self.skipped += found.skipped

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 from common import FOLDER, by_turns, duration, heading, row, times
 
-from stmsql.session.inputs import Inputs
+from stmsql.session.inputs import EdgeRequest, Inputs
 
 # Each form is a header and the SQL of a line, from the ends a and b and the row's number i.
 WEIGHT = "(i % 97) / 8"
@@ -51,7 +51,7 @@ def write(name, header, line, edges):
 
 
 def ours(path):
-    return [column.keys for column in Inputs(None, {}).edges(path, None, None).id_columns]
+    return [column.keys for column in Inputs(None, {}).edges(path, EdgeRequest()).id_columns]
 
 
 def theirs(path):

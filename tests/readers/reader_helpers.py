@@ -9,6 +9,7 @@ import networkx as nx
 
 from stmsql import StmError
 from stmsql.ids.columns import unify
+from stmsql.session.edge_columns import EdgeColumns
 from stmsql.session.inputs import Inputs
 
 
@@ -48,13 +49,11 @@ class Reading(NamedTuple):
         return " ".join([*texts, *sorted(map(str, nx.isolates(graph)))])
 
 
-def read(rows, source=None, target=None, directed=False, weight=None, reverse_weight=None, graph_ends=(), **options):
+def read(rows, source=None, target=None, directed=None, weight=None, reverse_weight=None, graph_ends=(), **options):
     inputs = Inputs(None, options)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        found = inputs.edges(
-            rows, source, target, directed=directed, weight=weight, reverse_weight=reverse_weight, graph_ends=graph_ends
-        )
+        found = EdgeColumns(source, target, weight, reverse_weight).read(inputs, rows, directed, graph_ends)
     sources, targets, *declared = (column.keys.to_pylist() for column in unify(found.id_columns))
     edges = list(zip(sources, targets, *([] if found.weight is None else [found.weight.tolist()]), strict=True))
     warned = " ".join(str(warning.message) for warning in caught)

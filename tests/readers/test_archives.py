@@ -9,7 +9,7 @@ import pytest
 from stmsql import StmError
 from stmsql.readers import unpacking
 from stmsql.runtime.sql import using_threads
-from stmsql.session.inputs import Inputs
+from stmsql.session.inputs import EdgeRequest, Inputs
 
 START = "".join(f"{v},{v * 7919 % 10007}\n" for v in range(9_000)).encode()
 
@@ -24,7 +24,7 @@ def outcome(path, data):
     with warnings.catch_warnings(record=True) as caught, using_threads(2):
         warnings.simplefilter("always")
         try:
-            found = [column.keys.to_pylist() for column in Inputs(None, {}).edges(path, None, None).id_columns]
+            found = [column.keys.to_pylist() for column in Inputs(None, {}).edges(path, EdgeRequest()).id_columns]
         except StmError as error:
             found = str(error)
     assert not any(thread.name.startswith("stmsql") for thread in threading.enumerate())

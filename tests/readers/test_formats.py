@@ -15,7 +15,7 @@ from reader_helpers import read
 
 from stmsql import StmError
 from stmsql.readers.formats import json_rows
-from stmsql.session.inputs import Inputs
+from stmsql.session.inputs import EdgeRequest, Inputs
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -254,7 +254,7 @@ def test_fuzzing_gives_rows_or_an_stm_error(here, name):
         options = {"format": name.split()[0]} if told else {}
         asked = {"directed": rng.random() < 0.5, "weight": rng.random() < 0.3}
         try:
-            source, target, *_ = Inputs(None, options).edges(here / "x", None, None, **asked)
+            source, target, *_ = Inputs(None, options).edges(here / "x", EdgeRequest(**asked))
             outcomes.add(len(source) == len(target))
         except StmError:
             outcomes.add(None)

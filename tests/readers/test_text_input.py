@@ -15,7 +15,7 @@ from reader_helpers import read
 import stmsql
 from stmsql import StmError
 from stmsql.readers.layout import batches, delimited
-from stmsql.session.inputs import Inputs
+from stmsql.session.inputs import EdgeRequest, Inputs
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 AB = [("a", "b"), ("b", "c")]
@@ -248,7 +248,7 @@ def test_the_quick_reader_agrees_with_the_careful_one(here, monkeypatch, seed):
         try:
             return [
                 (column.type, column.keys.to_pylist())
-                for column in Inputs(None, {"skip_empty": True}).edges(here / "e", None, None).id_columns
+                for column in Inputs(None, {"skip_empty": True}).edges(here / "e", EdgeRequest()).id_columns
             ]
         except StmError as error:
             return str(error)
@@ -291,7 +291,7 @@ def test_the_quick_reader_takes_integers_of_every_length_and_nothing_else(here, 
     monkeypatch.setattr(delimited, "SMALL_FILE", 0)
     ids = [*("9876543210123456789"[:length] for length in range(1, 19)), odd, "10000000", "99999999"]
     (here / "e").write_text("".join(f"{v},{v}\n" for v in ["source", *ids]).replace(",source", ",target"))
-    column = Inputs(None, {}).edges(here / "e", None, None)[0]
+    column = Inputs(None, {}).edges(here / "e", EdgeRequest())[0]
     assert list(map(str, column.keys.to_pylist())) == ids
     assert (column.type == "BIGINT") == (odd in ("0", "-5", str(2**63 - 1)))
 

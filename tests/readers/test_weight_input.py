@@ -17,7 +17,7 @@ import scipy.sparse
 from reader_helpers import read, saved
 
 from stmsql import StmError
-from stmsql.session.inputs import Inputs
+from stmsql.session.inputs import EdgeRequest, Inputs
 
 pytestmark = pytest.mark.usefixtures("here")
 ROWS = [("a", "b", 2.5), ("b", "c", 0.0)]
@@ -178,8 +178,8 @@ def test_weights_that_cannot_be_had(text, weight, words):
 
 
 def test_the_names_of_the_ends_guard_an_edit():
-    assert Inputs(None, {}).edges(saved("to,from / 1,2"), None, None).end_names == ("from", "to")
-    assert Inputs(None, {}).edges([(1, 2)], None, None).end_names == ()
+    assert Inputs(None, {}).edges(saved("to,from / 1,2"), EdgeRequest()).end_names == ("from", "to")
+    assert Inputs(None, {}).edges([(1, 2)], EdgeRequest()).end_names == ()
     with pytest.raises(StmError, match="other way"):
         read("e", directed=True, graph_ends=("to", "from"))
     assert read("e", "to", "from", directed=True, graph_ends=("to", "from")).drawn == "1>2"
@@ -187,7 +187,7 @@ def test_the_names_of_the_ends_guard_an_edit():
 
 def test_typed_columns_are_not_copied():
     table = pa.table({"source": np.arange(99), "target": np.arange(99) + 1, "weight": np.arange(99.0)})
-    found = Inputs(None, {}).edges(table, None, None, weight=True)
+    found = Inputs(None, {}).edges(table, EdgeRequest(weight=True))
     assert np.shares_memory(found.weight, table["weight"].to_numpy())
     assert np.shares_memory(found.target.keys.to_numpy(), table["target"].to_numpy())
 
