@@ -40,7 +40,7 @@ def is_interrupt(error: BaseException) -> bool:
 
 
 def message_of(error: BaseException) -> str | None:
-    """What to tell the user, or None if this is our own fault and deserves its traceback."""
+    """The message to show for an error, or None if it is a bug in stmsql, whose traceback should be shown."""
     if isinstance(error, StmError):
         return str(error)
     import duckdb
@@ -56,7 +56,7 @@ def message_of(error: BaseException) -> str | None:
 
 
 class _Display:
-    """Progress, once work has taken a second: a bar on a terminal, and an occasional line in a log."""
+    """Shows progress once work has taken a second: a bar on a terminal, and an occasional line in a log."""
 
     current: _Display | None = None
 

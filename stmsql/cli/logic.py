@@ -58,7 +58,7 @@ def satisfies(db: str, name: str, sentence: str, sets: str | None, members: tupl
 @_set_options
 @output_options
 def select(db: str, name: str, formula: str, sets: str | None, members: tuple[str, ...], **options: Any) -> None:
-    """List the vertices that a first-order formula holds of.
+    """List the vertices that satisfy a first-order formula.
 
     For example, with x as its free variable: "exists y. Flagged(y) and dist(x, y) <= 2".
     """

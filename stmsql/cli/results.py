@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 _SHOWN_ROWS = 200
 _PAGE_ROWS = 1000
 _UNBOUNDED = 10**6  # The width of a table that goes to no terminal.
-_NARROWEST_FOLD = 16  # A column is not folded to less than this many characters.
+_MIN_COLUMN_WIDTH = 16  # A column is not folded to less than this many characters.
 _GAP = 3  # The characters between two columns.
 
 
@@ -41,9 +41,9 @@ def _table(rows: pa.Table, screen_width: int) -> Table:
         for column in rows.columns
     ]
     widths = [max(map(cell_len, [name, *column])) for name, column in zip(names, columns, strict=True)]
-    least_width = sum(min(width, _NARROWEST_FOLD) for width in widths) + _GAP * (len(widths) - 1)
-    if least_width > screen_width and len(rows):
-        return _one_field_a_line(names, columns)
+    min_width = sum(min(width, _MIN_COLUMN_WIDTH) for width in widths) + _GAP * (len(widths) - 1)
+    if min_width > screen_width and len(rows):
+        return _vertical_table(names, columns)
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for name, field in zip(names, rows.schema, strict=True):
         table.add_column(Text(name), justify="right" if is_numeric(field.type) else "left", overflow="fold")
@@ -52,7 +52,7 @@ def _table(rows: pa.Table, screen_width: int) -> Table:
     return table
 
 
-def _one_field_a_line(names: list[str], columns: list[list[str]]) -> Table:
+def _vertical_table(names: list[str], columns: list[list[str]]) -> Table:
     from rich.table import Table
     from rich.text import Text
 
@@ -68,7 +68,7 @@ def _one_field_a_line(names: list[str], columns: list[list[str]]) -> Table:
 
 
 def _pages(rows: pa.RecordBatchReader, size: int) -> Iterator[pa.Table]:
-    """At least one table, each but the last of `size` rows."""
+    """Split the rows into tables of `size` rows. The last may be shorter, and there is always at least one."""
     import pyarrow as pa
 
     page, first = pa.Table.from_batches([], rows.schema), True
@@ -94,7 +94,7 @@ def _print_table(rows: pa.RecordBatchReader, stream: Any, everything: bool) -> N
 
 
 class _Terminal(io.RawIOBase):
-    """A sink for CSV or JSON on a terminal. It spells out the control characters that an id may hold."""
+    """A sink for CSV or JSON on a terminal. It escapes the control characters that an id may hold."""
 
     def write(self, data: Any) -> int:
         hide_progress()
@@ -104,7 +104,7 @@ class _Terminal(io.RawIOBase):
 
 @dataclass
 class Output:
-    """The output options. Making one checks them, so a mistake is told before the work is done."""
+    """The output options. They are checked on construction, so that a mistake is reported before any work is done."""
 
     db: str
     output: str | None

@@ -32,7 +32,7 @@ FROM stm_create_index('NAME');               for many vertex pairs; weighted := 
 FROM stm.graphs;                             the stored graphs
 SELECT function_name, comment FROM duckdb_functions() WHERE function_name LIKE 'stm%';  every function"""
 _BATCH_ROWS = 2**17
-_CLOSED_TEXT = re.compile(r"""(?s)'[^']*'|"[^"]*"|--[^\n]*|/\*.*?\*/|\$\$.*?\$\$""")
+_QUOTED_OR_COMMENT = re.compile(r"""(?s)'[^']*'|"[^"]*"|--[^\n]*|/\*.*?\*/|\$\$.*?\$\$""")
 
 
 def _statements(script: str) -> list[Any]:
@@ -53,7 +53,7 @@ def _only_reads(statements: list[Any]) -> bool:
 
 
 def _run(database: Database, statements: list[Any], output: Output) -> None:
-    """Show the rows of each statement that has any; a file or a binary format takes only the last one's."""
+    """Run the statements and show their rows. A file or a binary format gets only the last statement's rows."""
     last_only = output.output is not None or output.format in ("parquet", "arrow")
     for statement in statements:
         relation, kind = database.sql(statement.query), statement.type.name
@@ -67,12 +67,12 @@ def _run(database: Database, statements: list[Any], output: Output) -> None:
             for row in relation.fetchall():
                 click.echo("\n".join(map(visible, str(row[-1]).split("\n"))))
         else:
-            with _whole_numbers_kept(relation).to_arrow_reader(_BATCH_ROWS) as rows:
-                output.write(_uuids_kept(rows, relation.types))
+            with _lossy_columns_as_text(relation).to_arrow_reader(_BATCH_ROWS) as rows:
+                output.write(_restore_uuids(rows, relation.types))
 
 
-def _uuids_kept(rows: Any, types: list[Any]) -> Any:
-    """DuckDB gives Arrow a UUID as text."""
+def _restore_uuids(rows: Any, types: list[Any]) -> Any:
+    """Give UUID columns Arrow's UUID type. DuckDB exports them as text."""
     import pyarrow as pa
 
     from stmsql.ids.vertex_ids import Ids
@@ -89,14 +89,17 @@ def _uuids_kept(rows: Any, types: list[Any]) -> Any:
     return pa.RecordBatchReader.from_batches(schema, map(typed, rows))
 
 
-def _whole_numbers_kept(relation: Any) -> Any:
-    """Arrow has no type that holds these exactly, so they go as text."""
+def _lossy_columns_as_text(relation: Any) -> Any:
+    """Cast to text the columns whose values no Arrow type holds exactly."""
     from stmsql.runtime.sql import identifier
 
     lossy = [str(kind) in ("UHUGEINT", "BIGNUM", "BIT", "TIME WITH TIME ZONE") for kind in relation.types]
     if not any(lossy):
         return relation
-    columns = (f"#{at + 1}{'::VARCHAR' * lossy[at]} AS {identifier(name)}" for at, name in enumerate(relation.columns))
+    columns = []
+    for number, (name, is_lossy) in enumerate(zip(relation.columns, lossy, strict=True), 1):
+        value = f"#{number}::VARCHAR" if is_lossy else f"#{number}"
+        columns.append(f"{value} AS {identifier(name)}")
     return relation.project(", ".join(columns))
 
 
@@ -121,14 +124,14 @@ def _history() -> Iterator[None]:
 
 
 def _read_statement() -> str:
-    """Lines up to a semicolon that is not in quotes or a comment."""
+    """Read lines up to a semicolon that is not in quotes or a comment."""
     text = input("stmsql> ")
     if text.strip().lower().rstrip(";") in ("exit", "quit", ".exit", ".quit", "\\q"):
         raise EOFError
     if text.strip().lower().rstrip(";") in ("help", ".help", "?", "\\?"):
         notice(_HELP)
         return ""
-    while (code := _CLOSED_TEXT.sub(" ", text).strip()) and (
+    while (code := _QUOTED_OR_COMMENT.sub(" ", text).strip()) and (
         not code.endswith(";") or re.search(r"""['"]|/\*|\$\$""", code)
     ):
         text += "\n" + input("   ...> ")
@@ -155,13 +158,13 @@ def _prompt(database: Database, output: Output) -> None:
                     raise
 
 
-class _TakesSql(click.Command):
+class _SqlCommand(click.Command):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        """A query that opens with a comment is no option."""
+        """Keep Click from taking a query that starts with a -- comment for an option."""
         return super().parse_args(ctx, [f" {arg}" if re.match(r"--(\s|.*\n)", arg) else arg for arg in args])
 
 
-@click.command(cls=_TakesSql)
+@click.command(cls=_SqlCommand)
 @click.argument("db")
 @click.argument("query", required=False)
 @output_options

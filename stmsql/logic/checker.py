@@ -47,14 +47,14 @@ def _check(engine: Engine, text: str, sets: Mapping[str, Array], *, free_variabl
         raise StmError("The sentence is nested too deep for Python's stack. Simplify it.") from None
 
 
-def _strategies(block: Formula) -> Iterator[tuple[Bias, bool]]:
+def _strategies(group: Formula) -> Iterator[tuple[Bias, bool]]:
     """The members of the portfolio: a bias for the variable order, and whether to be eager.
 
-    An eager search has each property of one inner variable worked out for all vertices beforehand. The first search
+    Before an eager search, each subformula of one inner variable is evaluated for all vertices. The first search
     is lazy, in case the answer comes early.
     """
     yield {}, False
-    for bias in biases(block):
+    for bias in biases(group):
         yield bias, True
 
 
@@ -71,7 +71,7 @@ class _Checker:
         self._sweepable: dict[Formula, bool] = {}
 
     def mask_of(self, formula: Formula) -> Array:
-        """For each vertex, whether the formula holds of it."""
+        """For each vertex, whether it satisfies the formula."""
         if formula.op == "member":
             return self._sets[formula.set_name]
         if formula not in self._masks:
@@ -79,7 +79,7 @@ class _Checker:
         return self._masks[formula]
 
     def _filter(self, formula: Formula, among: Array) -> Array:
-        """The vertices of the mask `among` that the formula holds of. A search spends nothing on the others."""
+        """The vertices of the mask `among` that satisfy the formula. No search is run for the others."""
         if formula.op == "not":
             return among & ~self._filter(formula.parts[0], among)
         if formula.op == "and":
@@ -95,7 +95,7 @@ class _Checker:
         if formula.op == "member" or formula in self._masks:
             return among & self.mask_of(formula)
 
-        # A quantifier block. If it is closed, `found` has witnesses for its first variable.
+        # The formula is a group of quantifiers. If it is closed, `found` has witnesses for its first variable.
         if not self._is_sweepable(formula):
             with self._engine.bfs_state() as bfs_state:
                 searches = self._searches(formula, among, bfs_state)
@@ -122,15 +122,15 @@ class _Checker:
             self._sweepable[formula] = sweepable
         return self._sweepable[formula]
 
-    def _searches(self, block: Formula, among: Array, bfs_state: BfsState) -> Iterator[Search]:
+    def _searches(self, group: Formula, among: Array, bfs_state: BfsState) -> Iterator[Search]:
         """A search for each strategy that differs from those before it, set up only when it is asked for."""
         seen = []
-        for bias, eager in _strategies(block):
-            if block.free:
-                (variable,) = block.free
-                parts, domain = [block], among
+        for bias, eager in _strategies(group):
+            if group.free:
+                (variable,) = group.free
+                parts, domain = [group], among
             else:
-                variable, parts = self._planner.branch(block, bias)
+                variable, parts = self._planner.branch(group, bias)
                 domain = self._all_vertices
             searched = [part for part in parts if not self._is_sweepable(part)]
             swept = [part for part in parts if self._is_sweepable(part)]
@@ -140,7 +140,7 @@ class _Checker:
             fingerprint = program.fingerprint(), candidates.tobytes()
             if fingerprint not in seen:
                 seen.append(fingerprint)
-                yield Search(self._engine, bfs_state, program, candidates, bool(block.free), self._sentence)
+                yield Search(self._engine, bfs_state, program, candidates, bool(group.free), self._sentence)
 
     def _materialize(self, formula: Formula, *, outermost: int, eager: bool) -> Array | None:
         """The mask of a subformula, if the search is to read it as a named set."""

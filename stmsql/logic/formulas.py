@@ -1,7 +1,7 @@
 """The syntax tree of a formula, and constructors that simplify it as it is built.
 
 They fold constants, write `or` and `forall` in terms of `not`, `and` and `exists`, and apply miniscoping: each
-quantifier gets the least scope that it needs.
+quantifier gets the smallest scope that it needs.
 """
 
 from __future__ import annotations
@@ -17,7 +17,7 @@ class Formula:
     - "adjacent", "equal", "within": an atom of two `variables`. The last says that their distance is at most `radius`.
     - "member": the one variable is in the set `set_name`.
     - "not", "and", "xor": a connective of the `parts`.
-    - "exists": a quantifier block. Some values of its `variables`, chosen in any order, make all of its `parts` hold.
+    - "exists": a group of quantifiers. Some values of its `variables`, chosen in any order, make all of its `parts` hold.
 
     Each variable has a number of its own, so none is ever shadowed. `free` has the free variables, and `rank` is the
     quantifier rank.
@@ -119,8 +119,8 @@ def exists(variable: int, body: Formula) -> Formula:
         disjuncts = [negate(part) for part in first.parts[0].parts]
         return conjoin([*outside, disjoin([exists(variable, disjunct) for disjunct in disjuncts])])
 
-    # Inner blocks join this one, so that the search may reorder all their variables. But a block whose only free
-    # variable is this one is a property of it. If anything else needs a search, that is better worked out apart.
+    # Inner groups join this one, so that the search may reorder all their variables. But a group whose only free
+    # variable is this one is a property of it. If anything else needs a search, it is better evaluated separately.
     hard_parts = sum(part.rank > 0 or len(part.free) > 1 for part in inside)
     variables = [variable]
     parts: list[Formula] = []
@@ -133,16 +133,16 @@ def exists(variable: int, body: Formula) -> Formula:
     return conjoin([*outside, Formula("exists", parts, tuple(variables))])
 
 
-def split_block(block: Formula, variable: int) -> list[Formula]:
-    """The conjuncts that are left of a block once `variable` has a value.
+def split_group(group: Formula, variable: int) -> list[Formula]:
+    """The conjuncts that are left of a group once `variable` has a value.
 
-    Those that mention no other variable of the block stand alone. The others form one block for each connected
+    Those that mention no other variable of the group stand alone. The others form one group for each connected
     component of the constraint graph, since the components can be searched independently.
     """
-    others = frozenset(block.variables) - {variable}
+    others = frozenset(group.variables) - {variable}
     standing_alone = []
     components: list[tuple[frozenset[int], list[Formula]]] = []
-    for part in block.parts:
+    for part in group.parts:
         mentioned = part.free & others
         if not mentioned:
             standing_alone.append(part)
@@ -156,7 +156,7 @@ def split_block(block: Formula, variable: int) -> list[Formula]:
 
 
 def leaves(formulas: Sequence[Formula]) -> Iterator[Formula]:
-    """The atoms and blocks that the connectives of these formulas join."""
+    """The atoms and groups that the connectives of these formulas join."""
     waiting = list(formulas)
     while waiting:
         formula = waiting.pop()

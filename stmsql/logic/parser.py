@@ -30,7 +30,7 @@ from stmsql.logic.formulas import (
 from stmsql.logic.text import KEYWORDS, Binder, Sentence, caret_at, tokenize
 from stmsql.runtime.limits import DEEPEST_NESTING, MAX_VERTICES
 
-_LONGEST_SENTENCE = 100_000
+_MAX_SENTENCE_LENGTH = 100_000
 _ADJACENCY = ("E", "adj")
 _COMPARISONS = ("<=", "<", "=", "!=", ">", ">=")
 _END = ""  # The token after the last.
@@ -42,8 +42,8 @@ def parse(text: str, set_names: Collection[str], *, free_variable: bool, empty_g
 
     Miniscoping assumes that the graph has a vertex. With `empty_graph`, each quantifier becomes a constant instead.
     """
-    if not isinstance(text, str) or len(text) > _LONGEST_SENTENCE:
-        raise StmError(f"A sentence must be a string of at most {_LONGEST_SENTENCE:,} characters.")
+    if not isinstance(text, str) or len(text) > _MAX_SENTENCE_LENGTH:
+        raise StmError(f"A sentence must be a string of at most {_MAX_SENTENCE_LENGTH:,} characters.")
     parser = _Parser(text, set_names, free_variable, empty_graph)
     formula = parser.formula()
     parser.expect(_END, "the end of the sentence")
@@ -219,7 +219,7 @@ class _Parser:
         return equal(left, self._variable())
 
     def _call(self) -> Formula:
-        """`E(x, y)` or `Name(x)`. A set of the user's hides the adjacency of the same name."""
+        """`E(x, y)` or `Name(x)`. If the user has a set named E or adj, the name means that set."""
         if self._peek() in _ADJACENCY and self._peek() not in self._set_names:
             return adjacent(*self._two_variables())
         name = self._set()

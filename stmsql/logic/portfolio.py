@@ -19,12 +19,12 @@ from stmsql.runtime.arrays import Array
 MAX_STEPS = 10**13
 TRIAL_STEPS = 10**10  # Nothing is refused sooner, since an early witness or a lucky try may end any search.
 _FIRST_SLICE = 500_000
-_LONGEST_SLICE = 10**8  # For a search that is not stuck.
-_RIVALS_SHARE = 8  # The rivals may spend one part in so many of what the leader is expected to spend in all.
+_MAX_SLICE = 10**8  # It applies only to a search that is not stuck.
+_RIVALS_SHARE = 8  # Together, the rivals may take 1/8 of the steps that the leader is expected to take in all.
 
 
 def run_portfolio(searches: Iterator[Search], vertices: int, sentence: Sentence) -> Array:
-    """What the first search to end has found. A further search is started only while the leader looks slow."""
+    """Run the searches until one ends, and return its result. Another is started only while the leader looks slow."""
     current = next(searches)
     running = [current]
     while not current.advance(_next_slice(current)):
@@ -45,8 +45,11 @@ def run_portfolio(searches: Iterator[Search], vertices: int, sentence: Sentence)
 
 
 def _next_slice(search: Search) -> int:
-    """A stopped search loses its open try, so the slices of a stuck one double until a try fits in them."""
-    steps = search.spent if search.stuck else min(search.spent // 2, _LONGEST_SLICE)
+    """The number of steps that a search gets next.
+
+    A stopped search loses its work on the value that it was trying, so a stuck one gets twice as long each time.
+    """
+    steps = search.spent if search.stuck else min(search.spent // 2, _MAX_SLICE)
     return max(steps, _FIRST_SLICE)
 
 

@@ -133,10 +133,13 @@ class Program:
     def _ordered(self, conjuncts: Sequence[Formula], positive: bool) -> list[Formula]:
         """Conjuncts in the order of evaluation. It matters because the first false one becomes the reason.
 
-        Those with few quantifiers come first, as they are cheap. Inequalities, which rule out just one vertex, come
-        after their equals in rank. Then it counts what a reason does to the outer variables that it mentions: it
-        limits what a try of theirs can prune. That is harmless to a variable for which this failure is a witness, and
-        of the others the outermost is hurt least. Last, the conjunct that is likeliest to fail comes first.
+        The sort has four keys.
+
+        1. Conjuncts with fewer quantifiers come first, since they are cheap.
+        2. Inequalities come after the others, since each rules out only one vertex.
+        3. A reason that mentions an outer variable limits how many of that variable's values can be pruned. This does
+           no harm if the failure is a witness for the variable, and otherwise least harm to the outermost one.
+        4. The conjunct that is likeliest to fail comes first.
         """
         innermost = len(self._bindings) - 1
 

@@ -21,15 +21,15 @@ from stmsql.search.kernels.bfs import BfsState
 _WINDOW = 2**14  # The outermost values that one call of the kernel decides. It bounds the cost of pruning them.
 _BRIEF_SLICE = 3 * 10**7  # A slice of more steps runs on a thread, so that Ctrl-C can stop it.
 _LONG_LOOP = 48  # The number of tries after which a loop asks for all witnesses.
-_LARGEST_ESTIMATE = 1e300
+_MAX_ESTIMATE = 1e300
 
 # These size the regions of the pool, in its int32 entries.
 _SETS_PER_NODE = 8  # The most sets that one node of a program has on the stack.
 _LOG_QUOTA = 2**18
 _LOG_QUOTA_PER_VERTEX = 1024
 _SMALL_CACHE = 2**22  # A cache that can hold every set in this much room is never cut down.
-_CACHE_SHARE = 64  # A larger one may take one part in so many of the memory,
-_FEWEST_CACHED_SETS = 8  # but has room for at least this many sets.
+_CACHE_SHARE = 64  # A larger one may take 1/64 of the memory,
+_MIN_CACHED_SETS = 8  # but has room for at least this many sets.
 
 _row_indexes: WeakKeyDictionary[Engine, RowIndex] = WeakKeyDictionary()
 
@@ -62,7 +62,7 @@ class Search:
         return (self._state.verdicts == TRUE)[self._state.vertex_at]
 
     def advance(self, steps: int) -> bool:
-        """Run for about so many steps, and return whether the search is done."""
+        """Run for about this many steps, and return whether the search is done."""
         state = self._state
         state.counters["step_limit"] = self.spent + steps
         state.statistics["shortfall"] = 0
@@ -94,10 +94,10 @@ class Search:
         if self.stuck:
             # Scale up by how little of each inner loop was done, as in Knuth's estimate of the size of a search tree.
             inner_shortfalls = state.statistics["shortfall"][:-1]
-            steps_a_verdict = slice_steps * math.prod(max(float(shortfall), 1) for shortfall in inner_shortfalls)
+            steps_per_verdict = slice_steps * math.prod(max(float(shortfall), 1) for shortfall in inner_shortfalls)
         else:
-            steps_a_verdict = slice_steps / decided
-        self.projected = min(steps_a_verdict * undecided, _LARGEST_ESTIMATE)
+            steps_per_verdict = slice_steps / decided
+        self.projected = min(steps_per_verdict * undecided, _MAX_ESTIMATE)
         self.spent, self.undecided = spent, undecided
 
     def costliest_quantifier(self) -> tuple[tuple[int, ...], int]:
@@ -121,7 +121,7 @@ def _cache_length(tree_nodes: int, longest_set: int) -> int:
     if whole <= _SMALL_CACHE:
         return whole
     affordable = memory() // _CACHE_SHARE // np.dtype(np.int32).itemsize
-    return max(min(whole, affordable), _FEWEST_CACHED_SETS * longest_set)
+    return max(min(whole, affordable), _MIN_CACHED_SETS * longest_set)
 
 
 def _new_state(engine: Engine, bfs_state: BfsState, program: Program, find_all: bool, sentence: Sentence) -> State:
@@ -138,14 +138,14 @@ def _new_state(engine: Engine, bfs_state: BfsState, program: Program, find_all: 
     depth = len(program.deepest_scope)
     longest_set = vertices + 3
     trees = 4 * len(program.radii)  # For a relation and its converse, "in all rows" and "in none".
-    nodes_a_tree = 2 << (vertices - 1).bit_length()
+    nodes_per_tree = 2 << (vertices - 1).bit_length()
     stack_start = int(addresses[-1])
     log_starts = stack_start + _SETS_PER_NODE * (program.height + 1) * longest_set
     log_quota = min(_LOG_QUOTA, _LOG_QUOTA_PER_VERTEX * vertices) + longest_set
     cache_starts = log_starts + depth * log_quota
-    pool_length = cache_starts + _cache_length(trees * nodes_a_tree, longest_set)
+    pool_length = cache_starts + _cache_length(trees * nodes_per_tree, longest_set)
     need_memory(
-        4 * pool_length + 8 * trees * nodes_a_tree,
+        4 * pool_length + 8 * trees * nodes_per_tree,
         f"A search through {depth} nested variables",
         f"Nest fewer, or ask about a subgraph. The costly part is {sentence.pointing_at(program.deepest_scope[-1])}",
     )
@@ -173,7 +173,7 @@ def _new_state(engine: Engine, bfs_state: BfsState, program: Program, find_all: 
         log_starts=log_starts,
         log_quota=log_quota,
         cache_starts=cache_starts,
-        segment_trees=np.zeros((trees, nodes_a_tree), np.int64),
+        segment_trees=np.zeros((trees, nodes_per_tree), np.int64),
         boundary_bits=np.zeros(vertices // 64 + 1, np.int64),
         boundary_words=np.zeros(vertices // 64**2 + 1, np.int64),
         frames=np.zeros(depth, FRAME),

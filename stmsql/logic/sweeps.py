@@ -51,7 +51,10 @@ def sweep(engine: Engine, z: int, parts: Sequence[Formula], mask_of: Callable[[F
 
 
 def _has_witness(engine: Engine, body: Formula, known: Mapping[Formula, Array], z: int, tie: Formula | None) -> Array:
-    """The answer for each y, were it of one type. `known` has a truth for each leaf of y, and a mask for each of z."""
+    """For each y, whether it has a witness, assuming that every y is of one type.
+
+    `known` has a truth value for each leaf that mentions y, and a mask for each leaf that mentions z.
+    """
 
     def witnesses_if(*true_ties: str) -> Array:
         """The mask of the z that satisfy the body if just these kinds of atom hold between y and z."""
@@ -85,7 +88,7 @@ def _ball(engine: Engine, sources: Array, radius: int) -> Array:
 
 
 def _evaluate(formula: Formula, value_of_leaf: Callable[[Formula], Array | np.bool_]) -> Array:
-    """Apply the connectives to the values of the leaves, which are masks or single truths."""
+    """Apply the connectives to the values of the leaves, which are masks or single truth values."""
     if formula.op not in CONNECTIVES:
         return value_of_leaf(formula)  # type: ignore[return-value]
     truth = _evaluate(formula.parts[0], value_of_leaf)

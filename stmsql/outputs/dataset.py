@@ -1,7 +1,7 @@
-"""Distances or costs as a directory of Parquet files, one for each block of sources, that can be resumed.
+"""Writing distances or costs as a data set: a directory of Parquet files, called parts, and a manifest.
 
-A block's file appears only when it is complete, so the files present are the blocks done. The directory may be
-behind a URL. runtime/dataset_layout.py names its files.
+Each part has the rows of a range of sources, and appears only when it is complete. So an interrupted job can be resumed
+by writing the missing parts. The directory may be behind a URL. runtime/dataset_layout.py names its files.
 """
 
 from __future__ import annotations
@@ -31,32 +31,32 @@ from stmsql.search.cluster import run_on_cluster
 from stmsql.search.streams import Job
 
 _FORMAT_VERSION = 1
-_BLOCK_ROWS = 2**26  # About the most rows in a part, unless that would leave it fewer than _FEWEST_SOURCES.
-_FEWEST_SOURCES = 64
+_ROWS_PER_PART = 2**26  # A part has at most this many rows, unless that would give it too few sources.
+_MIN_SOURCES_PER_PART = 64
 _REMEDY = "Choose a new or empty directory, or delete this one."
 
 
-class _Block(NamedTuple):
-    """The sources job.sources[first:last], and the name of their part."""
+class _Part(NamedTuple):
+    """A file of the data set. It has the rows of job.sources[first:last]."""
 
     name: str
     first: int
     last: int
 
 
-def _block_size(job: Job) -> int:
+def _sources_per_part(job: Job) -> int:
     targets = len(job.ids) if job.targets is None else len(job.targets)
-    return min(LANES, max(_FEWEST_SOURCES, _BLOCK_ROWS // max(targets, 1)))
+    return min(LANES, max(_MIN_SOURCES_PER_PART, _ROWS_PER_PART // max(targets, 1)))
 
 
-def _blocks(job: Job) -> list[_Block]:
-    """At least one, since some readers take the columns from a part and not from the manifest."""
-    ranges = spans(len(job.sources), _block_size(job)) or [(0, 0)]
-    return [_Block(part_name(number), first, last) for number, (first, last) in enumerate(ranges)]
+def _parts(job: Job) -> list[_Part]:
+    """The job's parts. There is always one, since some readers take the columns from a part and not the manifest."""
+    ranges = spans(len(job.sources), _sources_per_part(job)) or [(0, 0)]
+    return [_Part(part_name(number), first, last) for number, (first, last) in enumerate(ranges)]
 
 
 def _names(directory: Place) -> list[str]:
-    """What the directory holds, but for hidden files. A local one is made if it is missing."""
+    """The names in the directory, except hidden ones. A missing local directory is created."""
     with writing_to(directory):
         if isinstance(directory, Path):
             directory.mkdir(parents=True, exist_ok=True)
@@ -69,14 +69,14 @@ def _manifest(job: Job) -> dict[str, Any]:
     def digest(positions: Array | None) -> str | None:
         return None if positions is None else hashlib.sha256(positions.astype("<i4").tobytes()).hexdigest()
 
-    manifest = {
+    manifest = {  # The stored keys call a part a block.
         "format_version": _FORMAT_VERSION,
         "graph_version": job.version,
         "sources": digest(job.sources),
         "targets": digest(job.targets),
         f"max_{job.engine.length_name}": job.limit if math.isfinite(job.limit) else None,
-        "block_size": _block_size(job),
-        "blocks": len(_blocks(job)),
+        "block_size": _sources_per_part(job),
+        "blocks": len(_parts(job)),
     }
     if job.reverse:
         manifest["reverse"] = True
@@ -99,8 +99,8 @@ def _check_same_job(directory: Place, job: Job) -> None:
         )
 
 
-def _claim(directory: Place, job: Job) -> set[str]:
-    """Write the manifest, or check that the one there is for this very job. Returns the names that were there."""
+def _start_or_resume(directory: Place, job: Job) -> set[str]:
+    """Write the manifest, or check that the existing one is for this job. Returns the names already present."""
     present = _names(directory)
     if MANIFEST in present:
         _check_same_job(directory, job)
@@ -113,9 +113,9 @@ def _claim(directory: Place, job: Job) -> set[str]:
     return set(present)
 
 
-def _write_block(job: Job, block: _Block, sink: Any, stop: Array) -> None:
+def _write_part(job: Job, part: _Part, sink: Any, stop: Array) -> None:
     def batches() -> Iterator[pa.RecordBatch]:
-        for _, batch in streams.batches(job._replace(sources=job.sources[block.first : block.last].copy())):
+        for _, batch in streams.batches(job._replace(sources=job.sources[part.first : part.last].copy())):
             if stop[0]:
                 raise KeyboardInterrupt
             yield batch
@@ -123,69 +123,69 @@ def _write_block(job: Job, block: _Block, sink: Any, stop: Array) -> None:
     write_parquet(streams.schema(job), batches(), sink)
 
 
-def _write_here(directory: Place, job: Job, blocks: list[_Block], finished: Callable[[], None]) -> None:
-    def write(drawn: Iterator[_Block], stop: Array) -> None:
-        for block in drawn:
-            with complete_file(directory / block.name) as draft:
-                _write_block(job, block, str(draft), stop)
-            finished()
+def _write_locally(directory: Place, job: Job, parts: list[_Part], on_part_done: Callable[[], None]) -> None:
+    def write(assigned: Iterator[_Part], stop: Array) -> None:
+        for part in assigned:
+            with complete_file(directory / part.name) as draft:
+                _write_part(job, part, str(draft), stop)
+            on_part_done()
 
-    # Each thread takes whole blocks. If there are too few of those, the threads left over share their searches.
-    writers = max(1, min(len(blocks), job.engine.block_threads()))
+    # Each writer thread takes whole parts. If there are fewer parts than threads, each writer searches on several.
+    writers = max(1, min(len(parts), job.engine.block_threads()))
     with using_threads(max(1, job.engine.threads() // writers)):
-        run_on_threads(write, blocks, writers)
+        run_on_threads(write, parts, writers)
 
 
-def _write_part(shared: tuple[Job, Place], block: _Block) -> None:
+def _write_part_on_worker(shared: tuple[Job, Place], part: _Part) -> None:
     job, directory = shared
-    with complete_file(directory / block.name) as draft:
-        _write_block(job, block, str(draft), never_stop())
+    with complete_file(directory / part.name) as draft:
+        _write_part(job, part, str(draft), never_stop())
 
 
 def _write_on_workers(
-    directory: Place, job: Job, blocks: list[_Block], finished: Callable[[], None], scheduler: object
+    directory: Place, job: Job, parts: list[_Part], on_part_done: Callable[[], None], scheduler: object
 ) -> None:
-    for _ in run_on_cluster(scheduler, (job, directory.absolute()), _write_part, [(block,) for block in blocks]):
-        finished()
-    if not {block.name for block in blocks} <= set(_names(directory)):
+    for _ in run_on_cluster(scheduler, (job, directory.absolute()), _write_part_on_worker, [(part,) for part in parts]):
+        on_part_done()
+    if not {part.name for part in parts} <= set(_names(directory)):
         raise StmError(
-            f"The workers wrote to {shown(directory)}, but not all their files are to be seen from here. "
+            f"The workers wrote to {shown(directory)}, but some of their files are not visible from here. "
             "Give a URL that means the same on every machine, or a plain path."
         )
 
 
-def _part_bytes(job: Job, block: _Block) -> bytes:
+def _part_bytes(job: Job, part: _Part) -> bytes:
     sink = pa.BufferOutputStream()
-    _write_block(job, block, sink, never_stop())
+    _write_part(job, part, sink, never_stop())
     return bytes(sink.getvalue())
 
 
 def _collect_from_workers(
-    directory: Place, job: Job, blocks: list[_Block], finished: Callable[[], None], scheduler: object
+    directory: Place, job: Job, parts: list[_Part], on_part_done: Callable[[], None], scheduler: object
 ) -> None:
-    """The workers send their files back, so that a cluster needs no shared disk."""
-    for number, content in run_on_cluster(scheduler, job, _part_bytes, [(block,) for block in blocks]):
-        with complete_file(directory / blocks[number].name) as draft:
+    """Have the workers send their parts back, so that a cluster needs no shared disk."""
+    for number, content in run_on_cluster(scheduler, job, _part_bytes, [(part,) for part in parts]):
+        with complete_file(directory / parts[number].name) as draft:
             draft.write_bytes(content)
-        finished()
+        on_part_done()
 
 
 def write_dataset(directory: Place, job: Job, scheduler: object, workers_write: bool) -> None:
     """Write the parts that are missing. `workers_write` says that a cluster's workers can reach the directory."""
-    present, blocks = _claim(directory, job), _blocks(job)
-    whole = concurrently(lambda block: block.name in present and is_whole(directory / block.name), blocks)
-    missing = [block for block, is_done in zip(blocks, whole, strict=True) if not is_done]
-    done = count(len(blocks) - len(missing))
+    present, parts = _start_or_resume(directory, job), _parts(job)
+    complete = concurrently(lambda part: part.name in present and is_whole(directory / part.name), parts)
+    missing = [part for part, is_done in zip(parts, complete, strict=True) if not is_done]
+    done = count(len(parts) - len(missing))
 
     def report() -> None:
-        progress.report("Writing blocks", next(done), len(blocks))
+        progress.report("Writing parts", next(done), len(parts))
 
     report()
-    remove_drafts(directory)  # Those of an earlier run that was killed.
+    remove_drafts(directory)  # An earlier run may have been killed.
     if scheduler is None or not missing:
-        _write_here(directory, job, missing, report)
+        _write_locally(directory, job, missing, report)
     elif workers_write:
         _write_on_workers(directory, job, missing, report, scheduler)
-        remove_drafts(directory)  # Those of workers that died in this run.
+        remove_drafts(directory)  # A worker may have died during this run.
     else:
         _collect_from_workers(directory, job, missing, report, scheduler)

@@ -44,12 +44,12 @@ def format_of(path: Place, given: str | None = None) -> str:
             "Text may also end in .gz or .zst."
         )
     if is_compressed and kind in ("parquet", "arrow", "arrows"):
-        raise StmError(f"Only text is compressed by its name, and {shown(path)} is {kind}. Drop {path.suffix}.")
+        raise StmError(f"Only text formats can end in {path.suffix}, and {shown(path)} is {kind}. Drop that ending.")
     return kind
 
 
 def compressed(sink: BinaryIO, path: Place) -> BinaryIO:
-    """The stream to write to, and to close, so that the file is compressed if its name says so."""
+    """Wrap `sink` in a compressor if the name ends in .gz or .zst. The caller must close the result."""
     codec = _CODECS.get(path.suffix.lower())
     stream: Any = sink
     if codec == "gzip":
@@ -79,7 +79,7 @@ def write_parquet(schema: pa.Schema, batches: Iterable[pa.RecordBatch], sink: An
 
 
 def write_rows(rows: pa.RecordBatchReader, sink: BinaryIO, kind: str, spreadsheet_safe: bool = False) -> None:
-    """`arrow` is the IPC file format, and `arrows` the IPC stream."""
+    """Write the rows in the format `kind`. `arrow` is the IPC file format, and `arrows` the IPC stream."""
     if kind == "parquet":
         write_parquet(rows.schema, rows, sink)
     elif kind in ("arrow", "arrows"):

@@ -23,7 +23,7 @@ _KINDS = ("matrix", "histogram", "tree")
 _PIXELS = 900
 _MAX_LABELS = 64
 _MAX_LEAVES = 128
-_LONGEST_LABEL = 24
+_MAX_LABEL_LENGTH = 24
 _MAX_BARS = 100
 _BLUE, _AMBER, _GREY = "#1f5fa8", "#e08a00", "#777777"
 
@@ -38,7 +38,7 @@ def drawing(path: Place | None, kind: str) -> Iterator[Any]:
     if path is not None and path.suffix.lower() not in (".png", ".svg"):
         raise StmError(f"Cannot draw to {shown(path)}. End the name in .png or .svg.")
     matplotlib = import_extra("matplotlib", "plot", "Plotting")
-    # Ids are text: a dollar sign in one starts no formula.
+    # Ids are plain text, so Matplotlib must not take a dollar sign for the start of a formula.
     plain_text = matplotlib.rc_context({"text.parse_math": False, "text.usetex": False})
     with plain_text, warnings.catch_warnings(record=True) as caught:
         warnings.filterwarnings("always", "Glyph .* missing")
@@ -56,7 +56,7 @@ def drawing(path: Place | None, kind: str) -> Iterator[Any]:
 
 def _labels(ids: Ids) -> list[str]:
     texts = map(visible, ids.texts.to_pylist())
-    return [text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…" for text in texts]
+    return [text if len(text) <= _MAX_LABEL_LENGTH else text[: _MAX_LABEL_LENGTH - 1] + "…" for text in texts]
 
 
 def density(vertices: int, bicliques: Array, pixels: int, directed: bool = False) -> Array:
@@ -76,12 +76,12 @@ def density(vertices: int, bicliques: Array, pixels: int, directed: bool = False
     shares = differences.cumsum(axis=0).cumsum(axis=1)[:-1, :-1]
     if not directed:
         shares = shares + shares.T
-    # Less than half an edge in a pixel is rounding.
+    # A value of less than half an edge per pixel is a rounding error.
     return np.where(shares < 0.5 / np.outer(sizes, sizes), 0, np.minimum(shares, 1))
 
 
 def matrix(figure: Any, name: str, ids: Ids, bicliques: Array, directed: bool) -> None:
-    """The adjacency matrix in the order of the model, in which each biclique is a rectangle."""
+    """Draw the adjacency matrix in the order of the model, in which each biclique is a rectangle."""
     from matplotlib.colors import LinearSegmentedColormap, PowerNorm
 
     figure.set_size_inches(7, 7)
@@ -108,7 +108,7 @@ def matrix(figure: Any, name: str, ids: Ids, bicliques: Array, directed: bool) -
 
 
 def histogram(figure: Any, name: str, distances: Array, pairs: Array) -> None:
-    """How many vertex pairs lie at each distance."""
+    """Draw how many vertex pairs lie at each distance."""
     figure.set_size_inches(7, 4)
     axes = figure.subplots()
     if len(distances) > _MAX_BARS:
@@ -123,7 +123,7 @@ def histogram(figure: Any, name: str, distances: Array, pairs: Array) -> None:
 
 
 def tree(figure: Any, name: str, model: Model) -> None:
-    """The tree above its leaves, with an arc for each transversal pair."""
+    """Draw the tree above its leaves, with an arc for each transversal pair."""
     from matplotlib.lines import Line2D
     from matplotlib.patches import FancyArrowPatch
 
@@ -132,7 +132,7 @@ def tree(figure: Any, name: str, model: Model) -> None:
         raise StmError(
             f"The tree of {vertices:,} vertices is too large to read; the limit is {_MAX_LEAVES}. Plot the matrix."
         )
-    # Leaves lie in a row. Smaller subtrees come first, so each inner node is placed above children that are placed.
+    # Leaves lie in a row. Smaller subtrees come first, so each inner node is placed after its children.
     place = np.column_stack([nodes[:, LO], np.zeros(len(nodes))])
     for node in np.argsort(nodes[:, HI] - nodes[:, LO])[vertices:]:
         children = place[nodes[:, PARENT] == node]

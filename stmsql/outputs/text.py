@@ -14,7 +14,7 @@ _NEEDS_QUOTES = r'["\r\n]|^\s|\s$|^$'
 
 
 def _constant(text: str) -> pa.Scalar:
-    """`pyarrow.scalar` would import pandas."""
+    """A string as an Arrow scalar. `pyarrow.scalar` is avoided, because it imports pandas."""
     return arrow.text_array([text])[0]
 
 
@@ -59,7 +59,7 @@ def _csv_field(column: pa.Array, separator: str, spreadsheet_safe: bool) -> pa.A
 
 
 def csv_rows(columns: list[pa.Array], separator: str, spreadsheet_safe: bool) -> memoryview:
-    """NULL is an empty field, and the empty string is two quotes."""
+    """The rows as CSV. NULL is an empty field, and the empty string is two quotes."""
     return _bytes(
         _concatenated(*(_csv_field(column, separator, spreadsheet_safe) for column in columns), separator=separator)
     )
@@ -70,7 +70,7 @@ def csv_header(names: list[str], separator: str, spreadsheet_safe: bool) -> memo
 
 
 def json_rows(batch: pa.RecordBatch) -> memoryview:
-    """JSON has no infinity or NaN, so they become null."""
+    """The rows as JSON Lines. JSON has no infinity or NaN, so they become null."""
     columns = [
         pc.if_else(pc.is_finite(column), column, None) if pa.types.is_floating(column.type) else column
         for column in batch.columns

@@ -1,7 +1,7 @@
-"""The files of a data set of distances or costs, as both its writer and the readers know them.
+"""The layout of a data set of distances or costs, shared by its writer and the readers.
 
-Each block of sources has one part. The manifest is itself a Parquet file with no rows, because Polars refuses a
-directory that mixes kinds of file.
+A data set is a directory of numbered Parquet files, called parts, and a manifest. The manifest is itself a Parquet file
+with no rows, because Polars refuses a directory that mixes kinds of file.
 """
 
 from __future__ import annotations
@@ -22,12 +22,12 @@ PART_NAME = re.compile(r"part-\d{6,}\.parquet")
 _MAGIC = b"PAR1"  # A Parquet file starts and ends with it.
 
 
-def part_name(block: int) -> str:
-    return f"part-{block:06}.parquet"
+def part_name(number: int) -> str:
+    return f"part-{number:06}.parquet"
 
 
 def read_manifest(directory: Place) -> dict[str, Any] | None:
-    """The fields of the manifest, which must exist. None if it is damaged, or another program's."""
+    """Read the manifest, which must exist. Returns None if it is damaged, or if another program wrote it."""
     content = (directory / MANIFEST).read_bytes()
     try:
         return dict(json.loads(pq.read_schema(pa.BufferReader(content)).metadata[METADATA_KEY]))
@@ -36,9 +36,9 @@ def read_manifest(directory: Place) -> dict[str, Any] | None:
 
 
 def is_whole(part: Place) -> bool:
-    """Whether the part has its footer, which a copy that was cut short does not."""
+    """Whether the part ends with a Parquet footer. A truncated copy does not."""
     if isinstance(part, Remote):
-        tail = part.tail(len(_MAGIC) + 1)  # With one byte more, the start of a file cannot pass for its end.
+        tail = part.tail(len(_MAGIC) + 1)  # The extra byte rules out a file that has only the opening magic.
         return tail[1:] == _MAGIC
     try:
         pq.read_metadata(part)

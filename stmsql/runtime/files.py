@@ -1,4 +1,7 @@
-"""Files and directories that appear under their final name only when they are complete."""
+"""Turning what the user typed into a path or a URL, and writing files and directories atomically.
+
+Output goes to a hidden draft, which gets its final name only when it is complete.
+"""
 
 from __future__ import annotations
 
@@ -12,6 +15,7 @@ import uuid
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from urllib.parse import unquote
 
 from stmsql.errors import StmError, first_line, shown
 from stmsql.runtime.remote.paths import Remote, StorageOptions
@@ -20,20 +24,40 @@ from stmsql.runtime.remote.urls import is_url, public
 PathLike = str | os.PathLike[str]
 Place = Path | Remote
 _LOCAL_URL = re.compile(r"(?i)(?:file|local)://(?:localhost(?=/))?")
-_MANGLED_URL = re.compile(r"[A-Za-z][\w+.-]+:(?=/)")
+_MANGLED_URL = re.compile(r"[A-Za-z][\w+.-]+:(?=[/\\])")  # What pathlib makes of a URL, such as s3:/a or s3:\a.
+_SLASH_BEFORE_DRIVE = re.compile(r"^/(?=[A-Za-z]:)")
 _CURRENT_DIRECTORY = -100  # AT_FDCWD
 _EXCHANGE = 2  # RENAME_EXCHANGE on Linux, and RENAME_SWAP on macOS.
 
 
 def _path_in_file_url(text: str) -> str:
-    """What follows file://, as a path. `Path.as_uri` escapes characters, but a URL typed by hand may not."""
-    from urllib.request import url2pathname  # It is slow to import, and most commands have no such URL.
+    """Convert what follows file:// to a path. `Path.as_uri` escapes characters, but a URL typed by hand may not.
 
-    return text if os.path.lexists(text) else url2pathname(text)
+    Python's `url2pathname` is not used, because from 3.14 it drops all that follows a ? or a #.
+    """
+    if sys.platform == "win32":
+        text = _SLASH_BEFORE_DRIVE.sub("", text)
+    return text if os.path.lexists(text) else unquote(text, errors="surrogateescape")
+
+
+def expand_home(name: str) -> str:
+    """Replace a leading ~ or ~user with the home directory, if there is such a user.
+
+    On Windows, `os.path.expanduser` takes any name for a user's, even that of a file such as ~edges.csv.
+    """
+    first = re.split(r"[/\\]", name)[0]
+    return os.path.expanduser(name) if first == "~" or os.path.isdir(os.path.expanduser(first)) else name
+
+
+@contextmanager
+def temporary_folder(parent: str | None = None) -> Iterator[Path]:
+    """Yield a new folder, and remove it afterwards."""
+    with tempfile.TemporaryDirectory(prefix="stmsql-", dir=parent, ignore_cleanup_errors=True) as folder:
+        yield Path(folder)
 
 
 def as_path(path: object) -> Path:
-    """A path on this machine."""
+    """Convert a path or a file:// URL to a local path. Any other URL is refused."""
     if not isinstance(path, str | os.PathLike) or "\0" in str(path) or not str(path):
         raise StmError(f"{shown(public(str(path)))} is not a path. Give a string or a pathlib.Path.")
     name = os.fsdecode(path)
@@ -43,11 +67,11 @@ def as_path(path: object) -> Path:
         raise StmError(f"{shown(public(name))} is a URL, and this must be a file on this machine. Copy it here.")
     elif (scheme := _MANGLED_URL.match(name)) and not os.path.isdir(scheme[0]):
         raise StmError(f"A URL starts with {scheme[0]}//, and pathlib.Path drops a slash. Give the URL as a string.")
-    return Path(os.path.expanduser(name))
+    return Path(expand_home(name))
 
 
 def as_place(path: object, storage_options: StorageOptions = None, check: Callable[[str], object] = str) -> Place:
-    """A path or a URL. `check` sees it before any connection is made."""
+    """Convert a path or a URL to a `Path` or a `Remote`. `check` is called on it before any connection is made."""
     if not isinstance(storage_options, Mapping | None):
         raise StmError("storage_options must be a dictionary, such as {'endpoint_url': 'https://...'}.")
     if isinstance(path, str) and is_url(path) and not _LOCAL_URL.match(path):
@@ -60,6 +84,7 @@ def as_place(path: object, storage_options: StorageOptions = None, check: Callab
 
 @contextmanager
 def writing_to(path: Place) -> Iterator[None]:
+    """Turn an OSError inside the block into a StmError that names `path`."""
     try:
         yield
     except BrokenPipeError:
@@ -80,12 +105,12 @@ def _flush(path: Path) -> None:
 
 @contextmanager
 def complete_file(path: Place) -> Iterator[Path]:
-    """Yield where to write. A device or a named pipe is written directly."""
+    """Yield a draft to write, which then replaces `path`. A device or a named pipe is written directly."""
     with writing_to(path):
         if isinstance(path, Remote):
-            with tempfile.TemporaryDirectory(prefix="stmsql-") as folder:
-                yield Path(folder, "draft")
-                path.upload(Path(folder, "draft"))
+            with temporary_folder() as folder:
+                yield folder / "draft"
+                path.upload(folder / "draft")
             return
         if path.exists() and not path.is_file():
             yield path
@@ -120,7 +145,7 @@ def _exchange(a: Path, b: Path) -> None:
 
 @contextmanager
 def complete_directory(path: Path) -> Iterator[Path]:
-    """Yield a directory to fill, which then takes the place of `path` and of all that was in it."""
+    """Yield a directory to fill, which then replaces `path` and everything in it."""
     with writing_to(path):
         final = path.resolve()
         draft = _draft(final)
@@ -138,7 +163,7 @@ def complete_directory(path: Path) -> Iterator[Path]:
 
 
 def remove_drafts(directory: Place) -> None:
-    """Remove what a killed process left half written. Behind a URL there are no drafts."""
+    """Remove the drafts that a killed process left behind. A remote directory never has any."""
     if isinstance(directory, Path):
         with writing_to(directory):
             for draft in directory.glob(".*.partial"):

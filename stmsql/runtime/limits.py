@@ -1,4 +1,4 @@
-"""What the machine has, and the sizes past which stmsql refuses at once. docs/guarantees.md lists them."""
+"""The machine's cores and memory, and the limits on the size of an input. docs/guarantees.md lists them."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ if sys.platform != "win32":
     import resource
 
 MAX_VERTICES = 2**28  # Kernels number two copies of every tree and interval node in 32 bits.
-BYTES_PER_VERTEX = 250  # What a build needs at its peak, edges aside.
+BYTES_PER_VERTEX = 250  # The peak memory of a build, not counting the edges.
 LONGEST_LINE = 64 * 2**20
 MAX_EXPANSION = 500  # An archive may grow this many times,
 FREE_EXPANSION = 256 * 2**20  # or to this size, whichever is more.
@@ -70,7 +70,7 @@ def size_text(size: float) -> str:
 
 
 def need_memory(size: int, what: str, remedy: str) -> None:
-    """Refuse work that would take more than three quarters of the memory."""
+    """Raise if `size` bytes are more than three quarters of the memory."""
     if size > 2**26 and size > 0.75 * memory():
         raise StmError(f"{what} would take {size_text(size)}, and there is {size_text(memory())}. {remedy}")
 

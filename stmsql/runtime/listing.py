@@ -1,7 +1,7 @@
 """The files in a folder, or those that a glob matches, on a disk or behind a URL.
 
-The globs of Python and of fsspec pass over a folder that they cannot list, and a graph would then lack its edges.
-This walk lets every such error through, and follows links.
+The globs of Python and of fsspec silently skip a folder that they cannot list, so a graph would lack its edges.
+This walk raises every such error, and follows links.
 """
 
 from __future__ import annotations
@@ -29,7 +29,7 @@ class Entry(NamedTuple):
 
 
 class Tree(Protocol):
-    """Folders of files. Each method raises if it gets no answer."""
+    """Folders of files. Each method raises an error if the disk or server fails."""
 
     def entries(self, folders: Sequence[str]) -> list[list[Entry]]:
         """What each of these folders holds."""
@@ -68,16 +68,16 @@ def _walk(tree: Tree, root: str, pattern: Sequence[str], is_hidden: Callable[[st
                         links_in += (tree.real_path(visit.folder),)
                         target = tree.real_path(entry.path).rstrip("/")
                         if any(f"{folder}/".startswith(f"{target}/") for folder in links_in):
-                            continue  # It leads up to a folder above the walk's, and would go round for ever.
+                            continue  # The link leads back to an ancestor, so following it would never end.
                     deeper += [_Visit(entry.path, step, links_in) for step in steps if step < len(pattern)]
         visits = list(dict.fromkeys(deeper))
     return sorted(found)
 
 
 def _steps_after(pattern: Sequence[str], step: int, name: str, hidden: bool) -> set[int]:
-    """Where in the pattern the walk can be after an entry of this name. At len(pattern), it has matched."""
+    """The places in the pattern that can follow an entry of this name. len(pattern) means a full match."""
     steps = set()
-    while pattern[step] == ANY_DEPTH:  # It takes this folder and stays, or it stands for no folder at all.
+    while pattern[step] == ANY_DEPTH:  # ** either matches this entry and goes on matching, or matches nothing.
         if not hidden:
             steps.add(step)
         step += 1
@@ -87,7 +87,7 @@ def _steps_after(pattern: Sequence[str], step: int, name: str, hidden: bool) -> 
 
 
 def files_below(tree: Tree, folder: str) -> list[str]:
-    """At any depth, but for names that start with a dot or an underscore, such as _SUCCESS."""
+    """The files at any depth below a folder, except names that start with a dot or an underscore, such as _SUCCESS."""
     return _walk(tree, folder, [ANY_DEPTH, "*"], lambda name: name.startswith((".", "_")))
 
 
@@ -98,7 +98,7 @@ def split_glob(parts: Sequence[str]) -> tuple[Sequence[str], Sequence[str]]:
 
 
 def files_matching(tree: Tree, folder: str, pattern: Sequence[str]) -> list[str]:
-    """As in a shell, a wildcard matches no leading dot, and ** matches any number of folders."""
+    """The files that match a glob. As in a shell, * skips names with a leading dot, and ** spans folders."""
     if pattern[-1] == ANY_DEPTH:
         pattern = [*pattern, "*"]
     return _walk(tree, folder, pattern, lambda name: name.startswith("."))
@@ -130,7 +130,7 @@ class Disk:
         try:
             return kind_of_mode(os.stat(link).st_mode)
         except OSError as error:
-            raise StmError(f"Cannot follow the link {shown(link)}: {error.strerror}. Mend it, or remove it.") from None
+            raise StmError(f"Cannot follow the link {shown(link)}: {error.strerror}. Fix it, or remove it.") from None
 
     def real_path(self, folder: str) -> str:
         return Path(folder).resolve().as_posix()

@@ -18,9 +18,9 @@ GRAPH = nx.disjoint_union(nx.gnm_random_graph(150, 300, 1), nx.path_graph(50))
 
 
 @pytest.fixture(autouse=True)
-def small_blocks(monkeypatch):
-    monkeypatch.setattr(dataset, "_BLOCK_ROWS", 1)
-    monkeypatch.setattr(dataset, "_FEWEST_SOURCES", 8)
+def small_parts(monkeypatch):
+    monkeypatch.setattr(dataset, "_ROWS_PER_PART", 1)
+    monkeypatch.setattr(dataset, "_MIN_SOURCES_PER_PART", 8)
 
 
 def test_three_tools_read_it(db, here):
@@ -35,7 +35,7 @@ def test_it_resumes_and_refuses_another_job(db, here):
     stored = db.create_graph("g", GRAPH)
 
     def interrupt(stage, done, total):
-        if stage == "Writing blocks" and done >= 5:
+        if stage == "Writing parts" and done >= 5:
             raise KeyboardInterrupt
 
     with progress.reporting_to(interrupt), pytest.raises(KeyboardInterrupt):

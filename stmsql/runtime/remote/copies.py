@@ -17,9 +17,9 @@ _NOT_IN_A_FILE_NAME = re.compile(r'[<>:"|?*\\\x00-\x1f]|[. ]$')  # On Windows, w
 
 
 class Copies:
-    """A temporary folder whose files stand for remote ones. An error raised inside names the URLs.
+    """A temporary folder of downloaded files. In an error raised inside the block, their paths become their URLs.
 
-    Each copy has a numbered folder to itself, since two keys may be one name to this disk. Below that it keeps its
+    Each copy has a numbered folder to itself, since two remote names may collide on this disk. Below that it keeps its
     folders' names, which may be Hive keys.
     """
 
@@ -57,7 +57,7 @@ class Copies:
         return self._paths[key]
 
     def _escaped(self, name: str) -> str:
-        """With Hive's escapes, so that the value of a key reads back as it was."""
+        """Make a name safe for any disk. It uses Hive's escapes, so the value of a Hive key reads back unchanged."""
         escaped = _NOT_IN_A_FILE_NAME.sub(lambda match: f"%{ord(match[0]):02X}", name)
         self._unescaped[escaped] = name
         return escaped

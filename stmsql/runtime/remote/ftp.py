@@ -1,4 +1,4 @@
-"""fsspec's FTP file system, mended where it hides an error or asks the server more than it must."""
+"""fsspec's FTP file system, changed where it hides an error or makes needless requests."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from fsspec.implementations.ftp import FTPFileSystem
 
 class Ftp(FTPFileSystem):
     def ls(self, path: str, detail: bool = True, **options: Any) -> Any:
-        """fsspec gives an empty list for a folder that it failed to list, so an empty one is asked for again."""
+        """List a folder. fsspec returns an empty list when it fails, so an empty result is checked again."""
         entries = super().ls(path, True, **options)
         if not entries:
             lines: list[str] = []
@@ -25,7 +25,7 @@ class Ftp(FTPFileSystem):
         return entries if detail else [entry["name"] for entry in entries]
 
     def _is_folder(self, path: str) -> bool:
-        """If it is no file either, its download will say so."""
+        """Whether a link leads to a folder. A broken link is taken for a file, and its download then fails."""
         try:
             self.ftp.cwd(path)
         except ftplib.error_perm:
@@ -42,11 +42,11 @@ class Ftp(FTPFileSystem):
         return content.getvalue()
 
     def get_file(self, remote_path: str, local_path: str) -> None:
-        """fsspec would list the folder again for each file in it."""
+        """Download a file. fsspec's own method would list the folder again for each file in it."""
         with open(local_path, "wb") as file:
             self.ftp.retrbinary(f"RETR {remote_path}", file.write, self.blocksize)
 
     def put_file(self, local_path: str, remote_path: str) -> None:
-        """fsspec would open a new connection for every 64 kB."""
+        """Upload a file. fsspec's own method would open a new connection for every 64 kB."""
         with open(local_path, "rb") as file:
             self.ftp.storbinary(f"STOR {remote_path}", file, self.blocksize)

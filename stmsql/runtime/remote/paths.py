@@ -1,7 +1,7 @@
 """A file or a folder behind a URL, through fsspec.
 
 Whole files are copied to and from a temporary folder, so readers and writers know only local paths. An
-object store shows an upload once it is complete, which does the work of a rename.
+object store shows an upload only once it is complete, so no draft and rename are needed.
 """
 
 from __future__ import annotations
@@ -30,7 +30,7 @@ Result = TypeVar("Result")
 
 @dataclass(frozen=True, repr=False)
 class Remote:
-    """What stmsql needs of a `pathlib.Path`, for a URL. As text it has no credentials."""
+    """A URL with the methods of `pathlib.Path` that stmsql needs. Its `str` leaves out the credentials."""
 
     _server: Server
     origin: str  # What the URL has before the server's path, such as sftp://host:22/, without the login.
@@ -80,7 +80,7 @@ class Remote:
 
     @property
     def is_web(self) -> bool:
-        """A web server gives files, but neither lists nor takes them."""
+        """Whether this is on a web server, whose files can be downloaded but not listed or written."""
         return self._server.is_web
 
     def absolute(self) -> Remote:
@@ -95,7 +95,7 @@ class Remote:
         return replace(self, path=path)
 
     def _kind(self) -> str | None:
-        """A refusal is left for the read or the write to report, since either may be allowed without this."""
+        """fsspec's type of the entry, or None. A refusal is ignored, since reading or writing may still be allowed."""
         if not self.is_web:
             with suppress(Missing, Refused), self._files("reach") as files:
                 return str(files.info(self.path)["type"])
@@ -117,7 +117,7 @@ class Remote:
         return [Entry(path.rpartition("/")[2], path, kind) for path, kind in found if path != self.path.rstrip("/")]
 
     def iterdir(self) -> list[Remote]:
-        """Empty if there is no such folder, as a store has folders only where it has files."""
+        """List the folder. A missing one is empty, since an object store has folders only where it has files."""
         with suppress(Missing):
             return [self._at(path) for path in sorted({entry.path for entry in self._entries()})]
         return []
@@ -126,7 +126,7 @@ class Remote:
         """The file, the files below the folder that are not hidden, or the files that the glob matches."""
         kind = self._kind()
         if kind == "directory":
-            return [self._at(path) for path in listing.files_below(_tree(self, whole=True), self.path)]
+            return [self._at(path) for path in listing.files_below(_tree(self, recursive=True), self.path)]
         stem, pattern = listing.split_glob(self.path.split("/"))
         if self.is_web or kind is not None or not pattern:
             return [self]
@@ -134,7 +134,7 @@ class Remote:
             raise StmError(f"{shown(self)} has a wildcard in the name of its bucket. Give a list of URLs.")
         root = self._at("/".join(stem) or "/")
         try:
-            tree = _tree(root, whole=listing.ANY_DEPTH in pattern)
+            tree = _tree(root, recursive=listing.ANY_DEPTH in pattern)
         except Missing:
             return []
         return [self._at(path) for path in listing.files_matching(tree, root.path, pattern)]
@@ -171,10 +171,10 @@ class _RemoteTree:
         self._root, self._listed = root, listed
 
     def entries(self, folders: Sequence[str]) -> list[list[Entry]]:
-        def of_folder(folder: str) -> list[Entry]:
+        def list_folder(folder: str) -> list[Entry]:
             return self._listed[folder] if folder in self._listed else self._root._at(folder)._entries()
 
-        return concurrently(of_folder, folders)
+        return concurrently(list_folder, folders)
 
     def follow(self, link: str) -> Kind:
         with self._root._at(link)._files("follow the link") as files:
@@ -185,9 +185,9 @@ class _RemoteTree:
             return str(files.ftp.normalize(folder)) if self._root._server.is_sftp else folder
 
 
-def _tree(root: Remote, whole: bool) -> _RemoteTree:
-    """S3 can list all that is below a folder at once, which is quicker if the `whole` of it is wanted."""
-    if not (whole and root._server.scheme in ("s3", "s3a")):
+def _tree(root: Remote, recursive: bool) -> _RemoteTree:
+    """The tree below `root`. For a `recursive` walk on S3, one request lists all of it, which is quicker."""
+    if not (recursive and root._server.scheme in ("s3", "s3a")):
         return _RemoteTree(root, {root.path: root._entries()})
     with root._files("list") as files:
         keys = files.find(root.path)

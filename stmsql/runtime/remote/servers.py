@@ -27,7 +27,7 @@ class Refused(StmError):
 
 
 # Each store's library has exceptions of its own, so they are told apart by class name, status and wording.
-_TELLING_WORDS = re.compile(r"bucket does not exist|^530|^550.*(?i:no such|not found|denied|privileges)")
+_KNOWN_PHRASES = re.compile(r"bucket does not exist|^530|^550.*(?i:no such|not found|denied|privileges)")
 _FAULTS = (
     (r"NoSuchBucket|ContainerNotFound|bucket does not exist", StmError,
      "the bucket does not exist. Check its name, or create it"),
@@ -41,17 +41,17 @@ _FAULTS = (
 
 
 def _symptoms(error: BaseException | None) -> str:
-    """The class names, HTTP statuses and telling words of an error and of its causes."""
+    """The class names, HTTP statuses and known phrases of an error and of its causes."""
     symptoms = []
     while error is not None:
         symptoms += [kind.__name__ for kind in type(error).__mro__]
-        symptoms += [f"status {getattr(error, 'status', '')}", *_TELLING_WORDS.findall(str(error))]
+        symptoms += [f"status {getattr(error, 'status', '')}", *_KNOWN_PHRASES.findall(str(error))]
         error = error.__cause__
     return " ".join(symptoms)
 
 
 class Server:
-    """The file system of one call. A shared one would keep old listings and old credentials.
+    """The connection that one call uses. If calls shared it, it would keep old listings and old credentials.
 
     A Dask worker is sent the URL and the options, and connects for itself.
     """
@@ -96,7 +96,10 @@ class Server:
         return str(path)
 
     def _file_server(self, fsspec: Any) -> Any:
-        """The URL is taken apart here, since fsspec leaves a password escaped and cuts a glob at its question mark."""
+        """Connect to an FTP or SFTP server.
+
+        The URL is parsed here, since fsspec leaves a password escaped and cuts a glob at its question mark.
+        """
         address = urlsplit(self.url)
         login = {"username": address.username, "password": address.password}
         settings: dict[str, Any] = {name: unquote(value) for name, value in login.items() if value}
@@ -112,9 +115,9 @@ class Server:
 
     @contextmanager
     def files(self, verb: str, what: object) -> Iterator[Any]:
-        """Lend fsspec's file system. An error inside is told as a failure to `verb` `what`.
+        """Yield fsspec's file system. An error inside the block is reported as "Cannot `verb` `what`".
 
-        Only the asynchronous ones can serve several threads at once. The others have a single connection.
+        Only asynchronous file systems can serve several threads at once. The others have a single connection.
         """
         with self._lock:
             if self._files is None or (self.is_file_server and time.monotonic() - self._last_used > _IDLE_SECONDS):

@@ -7,11 +7,11 @@ from collections.abc import Iterator, Mapping
 from urllib.parse import unquote
 
 _START = re.compile(r"[A-Za-z][\w+.-]+(::[\w+.:-]+)?://")
-# A password may hold a slash, and is told from a port by not being a number.
+# A password may hold a slash, and differs from a port in not being a number.
 _LOGIN = re.compile(r"(?s)(?<=://)(?:[^/:\[]*:(?!\d+/).*|[^/]*)@")
 _QUERY = re.compile(r"(?s)\?(?:[^/]*=.*|[^/.]{12,})$")
 _NOT_SECRET = re.compile(r"endpoint|region|host|port|mode|profile")
-_SHORTEST_SECRET = 4
+_MIN_SECRET_LENGTH = 4
 
 
 def is_url(name: object) -> bool:
@@ -36,10 +36,10 @@ def _option_values(options: Mapping[str, object]) -> Iterator[str]:
 
 
 def without_secrets(text: str, url: str, options: Mapping[str, object]) -> str:
-    """Another library's message, less all that may be a credential in `url` or in `options`."""
+    """Remove from another library's message everything in `url` or `options` that may be a credential."""
     hidden = "&".join(_LOGIN.findall(url) + _QUERY.findall(url))
     pieces = re.split(r"[:@?&/]", re.sub(r"[?&][\w-]+=", "&", hidden))
     for secret in sorted({*pieces, *map(unquote, pieces), *_option_values(options)}, key=len, reverse=True):
-        if len(secret) >= _SHORTEST_SECRET:
+        if len(secret) >= _MIN_SECRET_LENGTH:
             text = text.replace(secret, "***")
     return re.sub(r"[A-Za-z][\w+.-]+://[^\s'\"]+", lambda match: public(match[0]), text)

@@ -26,7 +26,7 @@ from stmsql import StmError
 pytestmark = pytest.mark.slow
 
 GRAPH = nx.gnm_random_graph(2100, 4000, 1)
-PARTS = [f"part-{block:06}.parquet" for block in range(5)]
+PARTS = [f"part-{number:06}.parquet" for number in range(5)]
 
 
 @pytest.fixture(scope="module")
