@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from stmsql.measures import structure
-from stmsql.measures.kernels.csr import Csr
 from stmsql.measures.kernels.path_counts import MAX_PATHS, PathDag, count_paths, unrank_paths
 from stmsql.measures.kernels.voronoi_bfs import UNSEEN
 from stmsql.measures.nearest import voronoi
@@ -17,6 +16,7 @@ from stmsql.runtime.arrays import Array, starts_of
 from stmsql.runtime.limits import need_memory
 from stmsql.search.engine import Engine
 from stmsql.search.kernels.bfs import NO_LIMIT
+from stmsql.search.kernels.csr import Csr
 
 _NODES_PER_REPORT = 4096
 _BYTES_PER_ID = 64

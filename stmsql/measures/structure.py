@@ -10,11 +10,11 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from stmsql.jit.simd import LANES
-from stmsql.measures.kernels.csr import Csr, csr_of
 from stmsql.measures.kernels.tarjan import components_of_copies
 from stmsql.runtime.arrays import Array
 from stmsql.search.engine import Engine
 from stmsql.search.kernels.bfs import NO_LIMIT
+from stmsql.search.kernels.csr import Csr, as_csr
 from stmsql.search.kernels.matrix_product import wrapping_product
 
 Value = TypeVar("Value")
@@ -34,7 +34,7 @@ def _cached(compute: Callable[[Engine], Value]) -> Callable[[Engine], Value]:
 
 @_cached
 def csr(engine: Engine) -> Csr:
-    return csr_of(engine.model)
+    return as_csr(engine.model)
 
 
 @_cached

@@ -22,9 +22,9 @@ from numba import int64, uint32
 
 from stmsql.jit.decorators import helper, kernel
 from stmsql.jit.simd import WORDS, add_floats, both, either, load, lowest_bit, repeat, store
-from stmsql.measures.kernels.csr import Csr
 from stmsql.measures.kernels.fixed_point import add_score
 from stmsql.runtime.arrays import Array, aligned
+from stmsql.search.kernels.csr import Csr
 
 _FIRST, _END = range(2)
 _MANTISSA, _EXPONENT = range(2)

@@ -13,10 +13,10 @@ from typing import NamedTuple
 from numba import boolean, int64
 
 from stmsql.jit.decorators import helper, kernel
-from stmsql.measures.kernels.csr import Csr
 from stmsql.runtime.arrays import Array
 from stmsql.search.kernels import bfs
 from stmsql.search.kernels.bfs import DEPTH, NO_LIMIT, VISITED, BfsState
+from stmsql.search.kernels.csr import Csr
 from stmsql.search.kernels.distance_model import DistanceModel
 
 DIAMETER, RADIUS, EVERY = range(3)

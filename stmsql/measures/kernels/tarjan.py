@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from stmsql.jit.decorators import kernel
-from stmsql.measures.kernels.csr import Csr
 from stmsql.runtime.arrays import Array
+from stmsql.search.kernels.csr import Csr
 
 
 class _DfsState(NamedTuple):

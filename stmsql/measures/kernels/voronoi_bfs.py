@@ -9,8 +9,8 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from stmsql.jit.decorators import kernel
-from stmsql.measures.kernels.csr import Csr
 from stmsql.runtime.arrays import Array
+from stmsql.search.kernels.csr import Csr
 
 UNSEEN = 2**29  # More than any depth, and small enough that two of it add up in 32 bits.
 

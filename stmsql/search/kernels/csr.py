@@ -27,7 +27,7 @@ class Csr(NamedTuple):
     heads: Array
 
 
-def csr_of(model: DistanceModel) -> Csr:
+def as_csr(model: DistanceModel) -> Csr:
     vertices, nodes = model.vertices, len(model.spans)
     last = max(2 * nodes - 1, 0)
     from_up_copies = np.where(model.links < nodes, last - model.links, model.links - nodes)
