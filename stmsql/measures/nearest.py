@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -39,6 +39,9 @@ class Nearest:
     def __iter__(self) -> Iterator[Array]:
         """Give the three columns that every result has."""
         return iter((self.source, self.target, self.length))
+
+    def _replace(self, length: Array) -> Nearest:
+        return replace(self, length=length)
 
 
 def voronoi(engine: Engine, sources: Array, limit: int) -> Voronoi:
