@@ -17,7 +17,7 @@ class Formula:
     - "adjacent", "equal", "within": an atom of two `variables`. The last says that their distance is at most `radius`.
     - "member": the one variable is in the set `set_name`.
     - "not", "and", "xor": a connective of the `parts`.
-    - "exists": a group of quantifiers. Some values of its `variables`, chosen in any order, make all of its `parts` hold.
+    - "exists": a group of quantifiers. Some values of its `variables`, chosen in any order, make all its `parts` hold.
 
     Each variable has a number of its own, so none is ever shadowed. `free` has the free variables, and `rank` is the
     quantifier rank.

@@ -140,10 +140,10 @@ def _new_state(engine: Engine, bfs_state: BfsState, program: Program, find_all: 
     trees = 4 * len(program.radii)  # For a relation and its converse, "in all rows" and "in none".
     nodes_per_tree = 2 << (vertices - 1).bit_length()
     stack_start = int(addresses[-1])
-    log_starts = stack_start + _SETS_PER_NODE * (program.height + 1) * longest_set
+    log_start = stack_start + _SETS_PER_NODE * (program.height + 1) * longest_set
     log_quota = min(_LOG_QUOTA, _LOG_QUOTA_PER_VERTEX * vertices) + longest_set
-    cache_starts = log_starts + depth * log_quota
-    pool_length = cache_starts + _cache_length(trees * nodes_per_tree, longest_set)
+    cache_start = log_start + depth * log_quota
+    pool_length = cache_start + _cache_length(trees * nodes_per_tree, longest_set)
     need_memory(
         4 * pool_length + 8 * trees * nodes_per_tree,
         f"A search through {depth} nested variables",
@@ -153,7 +153,7 @@ def _new_state(engine: Engine, bfs_state: BfsState, program: Program, find_all: 
     pool[:stack_start] = np.concatenate(constants)
     counters = np.zeros(1, COUNTERS)[0]
     counters["stack_top"] = stack_start
-    counters["cache_end"] = cache_starts
+    counters["cache_end"] = cache_start
     return State(
         vertices=vertices,
         directed=int(engine.directed),
@@ -170,9 +170,9 @@ def _new_state(engine: Engine, bfs_state: BfsState, program: Program, find_all: 
         radii=np.array(program.radii, np.int64),
         named_sets=2 * addresses[2:-1],
         pool=pool,
-        log_starts=log_starts,
+        log_start=log_start,
         log_quota=log_quota,
-        cache_starts=cache_starts,
+        cache_start=cache_start,
         segment_trees=np.zeros((trees, nodes_per_tree), np.int64),
         boundary_bits=np.zeros(vertices // 64 + 1, np.int64),
         boundary_words=np.zeros(vertices // 64**2 + 1, np.int64),

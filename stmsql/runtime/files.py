@@ -5,6 +5,7 @@ Output goes to a hidden draft, which gets its final name only when it is complet
 
 from __future__ import annotations
 
+import atexit
 import ctypes
 import os
 import re
@@ -51,9 +52,18 @@ def expand_home(name: str) -> str:
 
 @contextmanager
 def temporary_folder(parent: str | None = None) -> Iterator[Path]:
-    """Yield a new folder, and remove it afterwards."""
-    with tempfile.TemporaryDirectory(prefix="stmsql-", dir=parent, ignore_cleanup_errors=True) as folder:
+    """Yield a new folder, and remove it afterwards.
+
+    Windows cannot remove a file that is open, and a traceback may keep one open. The failure to remove it must not hide
+    the error that is being raised, so the removal is tried again when Python exits.
+    """
+    folder = tempfile.mkdtemp(prefix="stmsql-", dir=parent)
+    try:
         yield Path(folder)
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+        if os.path.exists(folder):
+            atexit.register(shutil.rmtree, folder, ignore_errors=True)
 
 
 def as_path(path: object) -> Path:

@@ -1,11 +1,13 @@
-"""Memory limits and file URLs, as other systems than this one give them."""
+"""Memory limits, paths and temporary files, which differ between systems and between versions of Python."""
 
-import urllib.request
-from pathlib import PureWindowsPath
+import os
+import sys
+from pathlib import Path, PurePosixPath, PureWindowsPath
 
 import psutil
 import pytest
 
+from stmsql import StmError
 from stmsql.runtime import files, limits
 
 
@@ -44,7 +46,36 @@ def test_a_file_url(here):
         assert files.as_path((here / name).as_uri()) == here / name
 
 
+@pytest.mark.parametrize("name", ["edges?.csv", "run#2/all.csv"])
+def test_a_typed_file_url_has_no_query_or_fragment(here, name):
+    assert files.as_path(f"{here.as_uri()}/{name}") == here / name
+
+
 def test_a_file_url_with_a_drive(monkeypatch):
-    windows = pytest.importorskip("nturl2path")
-    monkeypatch.setattr(urllib.request, "url2pathname", windows.url2pathname)
-    assert PureWindowsPath(files.as_path("file:///C:/my%20data/x.csv")) == PureWindowsPath("C:/my data/x.csv")
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "platform", "win32")
+        path = files.as_path("file:///C:/my%20data/x.csv")
+    assert path.as_posix() == "C:/my data/x.csv"
+
+
+@pytest.mark.parametrize("kind", [PurePosixPath, PureWindowsPath])
+def test_a_url_that_pathlib_has_changed_is_refused(here, kind):
+    with pytest.raises(StmError, match="Give the URL as a string"):
+        files.as_place(kind("memory://x/y"))
+
+
+def test_a_tilde_stands_for_a_home_only_if_there_is_one(here, monkeypatch):
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(here / "ann"))
+    monkeypatch.setenv("USERNAME", "ann")
+    assert files.as_path("~/edges.csv") == here / "ann" / "edges.csv"
+    for name in ("~edges.csv", "~$edges.xlsx", "~drafts/edges.csv"):
+        assert files.as_path(name) == Path(name)
+
+
+def test_an_open_temporary_file_does_not_hide_an_error():
+    with pytest.raises(StmError, match="the cause"), files.temporary_folder() as folder:
+        file = (folder / "copy").open("w")
+        raise StmError("the cause")
+    file.close()
+    assert os.name == "nt" or not folder.exists()

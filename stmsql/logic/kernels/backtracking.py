@@ -236,6 +236,6 @@ def decide(whole_state: State, root: int, first: int, end: int) -> None:
             out += 1
             in_run = undecided
     counters.stopped = False
-    counters.log_end = state.log_starts
+    counters.log_end = state.log_start
     _evaluate(state, root, push_written(state, out))
     counters.stack_top = stack_top

@@ -13,7 +13,7 @@ For example, take a loop over y inside a loop over x. Suppose that the try x = u
 3. `project_out` replaces the entries on y by what V asks of x: to be outside the converse row of each vertex in V.
    When the try x = u ends, that condition prunes the candidates for x in the same way.
 
-The log is a stack in `State.pool`, from `log_starts` to `counters.log_end`. An entry has four numbers (variable,
+The log is a stack in `State.pool`, from `log_start` to `counters.log_end`. An entry has four numbers (variable,
 relation, truth, kind), and then a run-length set of vertices, the owners. The kinds of condition are these.
 
 - EVERY: the variable is in the relation's row of every owner, or outside each of those rows if the truth is 0.
@@ -58,7 +58,7 @@ def log_reason(state: State, variable: int, relation: int, truth: int, kind: int
         return
     pool, entry = state.pool, state.counters.log_end
     length = 1 + 2 * run_count(state, owners)
-    if entry + _OWNERS + length > state.log_starts + (variable + 1) * state.log_quota:
+    if entry + _OWNERS + length > state.log_start + (variable + 1) * state.log_quota:
         state.frames[variable].pinned = True
         return
     pool[entry + _VARIABLE] = variable

@@ -126,7 +126,7 @@ def _empty_cache_if_full(state: State) -> None:
         for tree in range(len(state.segment_trees)):
             for node in range(state.segment_trees.shape[1]):
                 state.segment_trees[tree, node] = 0
-        state.counters.cache_end = state.cache_starts
+        state.counters.cache_end = state.cache_start
 
 
 @helper

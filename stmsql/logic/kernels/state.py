@@ -118,9 +118,9 @@ class State(NamedTuple):
 
     # `pool` (int32) has four regions: constant sets, a stack of sets, the log of reasons, and the cache of rows.
     pool: Array
-    log_starts: int
+    log_start: int
     log_quota: int  # The room in the log for each variable.
-    cache_starts: int
+    cache_start: int
     segment_trees: Array  # The index of the cache, which relation_rows.py describes.
     boundary_bits: Array  # A bit for each boundary of the row that is being built. All are 0 between rows.
     boundary_words: Array  # A bit for each word of `boundary_bits` that may not be 0.

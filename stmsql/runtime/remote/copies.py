@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import os
 import re
-import tempfile
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Self
 
 from stmsql.errors import StmError
+from stmsql.runtime.files import temporary_folder
 from stmsql.runtime.remote.paths import Remote
 from stmsql.runtime.remote.servers import Missing, Refused
 from stmsql.runtime.remote.urls import without_query
@@ -24,7 +25,8 @@ class Copies:
     """
 
     def __init__(self) -> None:
-        self._folder: tempfile.TemporaryDirectory[str] | None = None
+        self._cleanup = ExitStack()
+        self._folder: Path | None = None  # It is made for the first copy.
         self._paths: dict[tuple[str, str], Path] = {}
         self._origins: list[str] = []  # The `Remote.origin` of each numbered folder.
         self._unescaped: dict[str, str] = {}
@@ -33,8 +35,7 @@ class Copies:
         return self
 
     def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
-        if self._folder is not None:
-            self._folder.cleanup()
+        self._cleanup.close()
         if isinstance(error, Missing | Refused):  # DuckDB puts the name of the class in its message.
             raise StmError(str(error)) from None
         if isinstance(error, StmError) and self._folder is not None:
@@ -44,13 +45,13 @@ class Copies:
         """Where the copy goes. Only one thread at a time may call this."""
         key = remote.origin, remote.path
         if key not in self._paths:
-            self._folder = self._folder or tempfile.TemporaryDirectory(prefix="stmsql-")
+            self._folder = self._folder or self._cleanup.enter_context(temporary_folder())
             if remote.is_web:
                 names = str(remote).split("/")[3:]
             else:
                 *folders, name = remote.path.split("/")
                 names = [*folders, without_query(name)]
-            self._paths[key] = Path(self._folder.name, str(len(self._origins)), *map(self._escaped, names))
+            self._paths[key] = Path(self._folder, str(len(self._origins)), *map(self._escaped, names))
             if not any(names):
                 self._paths[key] /= "index"
             self._origins.append(remote.origin)
@@ -71,6 +72,6 @@ class Copies:
             names = (self._unescaped.get(name, name) for name in match[2].split(os.sep))
             return self._origins[int(match[1])] + "/".join(names)
 
-        root, separator = re.escape(self._folder.name + os.sep), re.escape(os.sep)
+        root, separator = re.escape(str(self._folder) + os.sep), re.escape(os.sep)
         up_to_a_quote_or_the_next = rf"""(?:(?!(?:, )?{root})[^'"])*"""
         return re.sub(rf"{root}(\d+){separator}({up_to_a_quote_or_the_next})", url, text)
