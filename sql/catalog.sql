@@ -1,4 +1,4 @@
--- The catalog: one row a graph. docs/format.md describes the columns.
+-- The catalog: one row per graph. docs/format.md describes the columns.
 CREATE SCHEMA IF NOT EXISTS ${database}.stm;
 
 CREATE TABLE IF NOT EXISTS ${database}.stm.graphs (
@@ -24,5 +24,13 @@ CREATE TABLE IF NOT EXISTS ${database}.stm.graphs (
     index_entries BIGINT,
     weighted BOOLEAN DEFAULT false,
     cost_index_entries BIGINT,
-    end_names VARCHAR[]
+    end_names VARCHAR[],
+    edge_id_type VARCHAR,
+    edge_rows BIGINT,
+    carry VARCHAR[],
+    time_type VARCHAR,
+    edge_id_name VARCHAR,
+    time_names VARCHAR[],
+    other_loops BIGINT DEFAULT 0,
+    other_repeats BIGINT DEFAULT 0
 )

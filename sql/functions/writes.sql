@@ -27,10 +27,12 @@ SELECT unnest(${udf}write_index({
 CREATE OR REPLACE TEMP MACRO stm_create_graph(
     graph, "rows", source := NULL, target := NULL, "replace" := false,
     method := NULL, seed := 0, skip_empty := false,
-    format := NULL, header := NULL, separator := NULL, encoding := NULL, directed := false,
-    comment := NULL, bipartite := NULL, "temporary" := false, vertices := NULL, weight := NULL, reverse_weight := NULL
+    format := NULL, header := NULL, separator := NULL, encoding := NULL, directed := NULL,
+    comment := NULL, bipartite := NULL, "temporary" := false, vertices := NULL, weight := NULL, reverse_weight := NULL,
+    edge_id := NULL, carry := NULL, "time" := NULL, end_time := NULL
 ) AS TABLE FROM _stm_write('create_graph', graph, "rows", {
     'source': source, 'target': target, 'weight': weight, 'reverse_weight': reverse_weight,
+    'edge_id': edge_id, 'carry': carry, 'time': "time", 'end_time': end_time,
     'replace': "replace"::BOOLEAN, 'temporary': "temporary"::BOOLEAN, 'directed': directed::BOOLEAN,
     'method': method, 'seed': seed, 'skip_empty': skip_empty::BOOLEAN,
     'format': format, 'header': header::BOOLEAN, 'separator': separator, 'encoding': encoding,

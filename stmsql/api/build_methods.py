@@ -46,18 +46,23 @@ class BuildMethods:
         target: ColumnName | None = None,
         weight: ColumnName | bool | None = None,
         reverse_weight: ColumnName | None = None,
+        edge_id: ColumnName | bool | None = None,
+        carry: ColumnName | Sequence[ColumnName] = (),
+        time: ColumnName | None = None,
+        end_time: ColumnName | None = None,
         vertices: object = None,
         method: str | None = None,
         seed: int = 0,
-        directed: bool = False,
+        directed: bool | None = None,
         temporary: bool = False,
         replace: bool = False,
         **options: Unpack[ReadOptions],
     ) -> Graph:
         """Build a graph from rows of edges.
 
-        Loops are left out, and a repeated edge counts once, with its least weight. The same input and seed give the
-        same model, whatever the order of the rows or the number of threads.
+        Loops are left out, and a repeated edge counts once, with its least weight. With `edge_id`, the graph also keeps
+        every other row, parallel ones too. The same input and seed give the same model, whatever the order of the rows
+        or the number of threads.
 
         Args:
             name: 1 to 63 letters, digits and `_`. Case is ignored.
@@ -69,12 +74,19 @@ class BuildMethods:
                 this makes a graph weighted.
             reverse_weight: A second column of costs, for the way back, which makes the graph directed. With it, as in
                 pgRouting, a negative or NULL value in either column means no edge that way.
+            edge_id: The column of the rows' distinct ids, by which paths name their edges and edits find rows. `True`
+                numbers the rows from 1 as they are read.
+            carry: Numeric columns to keep with each row, which are summed along cheapest paths. It needs `weight`.
+            time: The column of the times at which the rows leave: numbers, dates or timestamps. Like `carry`, it
+                implies `edge_id=True` if there is no `edge_id`.
+            end_time: The column of the times at which the rows arrive, if that is later.
             vertices: More ids, which need not be in any edge: a list, a table or a file.
             method: `"greedy"` looks for a small model, `"thorough"` takes longer for a smaller one, `"sampling"` is
                 the paper's own, and `"plain"` does not look at all. The default is `"greedy"` for a stored graph and
                 `"plain"` for a temporary one.
             seed: The seed of the method.
-            directed: Each edge leads from its source to its target only.
+            directed: Each edge leads from its source to its target only. By default it leads both ways, unless
+                there is a `reverse_weight`.
             temporary: Keep the graph in memory until the connection closes, and write nothing to the database.
             replace: Replace a graph of this name.
             **options: How to read the rows: `format`, `header`, `separator`, `comment`, `encoding`, `sheet`,
@@ -88,8 +100,11 @@ class BuildMethods:
             >>> near = db.create_graph("near", short, weight="weight", temporary=True)
             >>> near.distance("a", "d")
             3
+            >>> links = {"id": [7, 8], "source": ["a", "a"], "target": ["b", "b"], "minutes": [5, 9], "km": [2.5, 1]}
+            >>> db.create_graph("net", links, weight="minutes", edge_id="id", carry=["km"]).info().edge_rows
+            2
         """
-        columns = EdgeColumns(source, target, weight, reverse_weight)
+        columns = EdgeColumns(source, target, weight, reverse_weight, edge_id, carry, time, end_time)
         with self._creating(name, replace, temporary, options) as build:
             return Graph(self, builds.from_edges(build, edges, columns, vertices, method, seed, directed).name)
 

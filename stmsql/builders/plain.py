@@ -32,4 +32,4 @@ def with_tree(graph: Model | BicliqueGraph) -> Model:
     nodes, _ = label_tree(vertices, join_all(np.arange(vertices), vertices))
     leaf = leaves(nodes)
     pairs = np.column_stack([leaf[cells[:, A_LO]], leaf[cells[:, B_LO]], np.ones(len(cells), np.int32)])
-    return Model(graph.ids, nodes, pairs, cells, graph.directed, graph.blocks)
+    return Model(graph.ids, nodes, pairs, cells, graph.directed, graph.blocks, graph.rows)

@@ -100,6 +100,26 @@ class Ids:
         key = self.keys[int(position)].as_py()
         return str(key) if self.type in INTEGER_RANGES else shown(key)
 
+    def order(self, positions: Array) -> Array:
+        """The order that sorts these positions by their ids: text by its bytes, and all else by value."""
+        if self.type == "INTERVAL":  # Arrow cannot compare them.
+            with scratch(given=arrow.table(key=self.keys_at(positions), row=np.arange(len(positions)))) as connection:
+                ordered = connection.sql("SELECT row FROM given ORDER BY key::INTERVAL").to_arrow_table()
+            return arrow.to_numpy(ordered["row"])
+        values = self.take(positions)
+        if pa.types.is_string(values.type) and self.type in (*INTEGER_RANGES, "BIGNUM"):  # Too long for Arrow.
+            return np.argsort(np.array([int(text) for text in values.to_pylist()], object))
+        return arrow.to_numpy(pc.sort_indices(getattr(values, "storage", values)))
+
+    def sort_keys(self) -> Array:
+        """A number (int64) for each id, which compares with the others as that id does."""
+        if self.type in SMALL_INTEGERS:
+            return arrow.to_numpy(self.keys).copy()
+        order = self.order(np.arange(len(self)))
+        ordered, rank = self.keys_at(order), np.zeros(len(self), np.int64)
+        rank[order[1:]] = np.cumsum(arrow.to_numpy(pc.not_equal(ordered[1:], ordered[:-1])))
+        return rank
+
     @cached_property
     def _sorted_integers(self) -> tuple[Array, Array]:
         keys = arrow.to_numpy(self.keys)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stmsql.ids.vertex_ids import Ids
+from stmsql.model.kept_rows import KeptRows
 from stmsql.model.table_columns import A_LO, B_LO
 from stmsql.model.tree_model import Blocks, Model
 from stmsql.runtime.arrays import Array
@@ -25,6 +26,7 @@ class BicliqueGraph(NamedTuple):
     bicliques: Array
     directed: bool
     blocks: Blocks | None
+    rows: KeptRows | None = None
 
 
 def sorted_graph(ids: Ids, bicliques: Array, directed: bool, blocks: Blocks | None) -> BicliqueGraph:
@@ -38,7 +40,7 @@ def sorted_graph(ids: Ids, bicliques: Array, directed: bool, blocks: Blocks | No
 def without_tree(model: Model | BicliqueGraph) -> BicliqueGraph:
     if isinstance(model, BicliqueGraph):
         return model
-    return sorted_graph(model.ids, model.bicliques, model.directed, model.blocks)
+    return sorted_graph(model.ids, model.bicliques, model.directed, model.blocks)._replace(rows=model.rows)
 
 
 def _corners(bicliques: Array) -> Array:

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from stmsql.ids.vertex_ids import Ids
+from stmsql.model.kept_rows import KeptRows
 from stmsql.model.table_columns import A_HI, A_LO, B_HI, B_LO, BICLIQUES, HI, LO, NODE, NODES, PARENT, U, V
 from stmsql.runtime import arrow
 from stmsql.runtime.arrays import Array, starts_of
@@ -54,6 +55,7 @@ class Model(NamedTuple):
     bicliques: Array
     directed: bool = False
     blocks: Blocks | None = None  # Only a weighted graph has them.
+    rows: KeptRows | None = None  # Only a graph with edge ids has them.
 
 
 def nodes_table(nodes: Array) -> pa.Table:

@@ -24,7 +24,7 @@ from stmsql.runtime.sql import identifier, literal, step
 from stmsql.session.loaded import LoadedGraph
 from stmsql.session.session import Session
 from stmsql.storage import tables
-from stmsql.storage.graph_info import graph_name, parse_info
+from stmsql.storage.graph_info import GraphInfo, graph_name, parse_info
 
 # What a function that runs while a query is bound is told of that query.
 CONTEXT = (
@@ -95,9 +95,14 @@ class Handles:
         self._outdated.clear()
         self.pages.clear()
 
+    def planned_info(self, name: str) -> GraphInfo:
+        """The catalog row to plan with, for a function whose columns depend on the graph. Call `begin` first."""
+        if self._is_importing():
+            return GraphInfo(name=name, method="plain")
+        return self.session.store.expected_info(name, self._transaction)
+
     def is_directed(self, name: str) -> bool:
-        """For a function that has called `begin`, and whose columns depend on this."""
-        return not self._is_importing() and self.session.store.expected_info(name, self._transaction).directed
+        return self.planned_info(name).directed
 
     def _is_importing(self) -> bool:
         """IMPORT DATABASE makes the user's views before it fills the catalog."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +21,9 @@ from stmsql.ids.numbering import number_ids
 from stmsql.ids.vertex_ids import UNKNOWN, Ids, unknown_vertex
 from stmsql.model.biclique_graph import BicliqueGraph
 from stmsql.model.edges import Edges, simple_edges
+from stmsql.model.kept_rows import keep_rows
 from stmsql.model.kernels.adjacency import adjacency
+from stmsql.model.row_values import RowValues
 from stmsql.model.tree_model import Model, edge_count
 from stmsql.readers.selection import ColumnName
 from stmsql.session.edge_columns import EdgeColumns, notes_on_edges
@@ -29,6 +32,7 @@ from stmsql.storage.graph_info import GraphInfo, graph_name
 
 METHODS = ("greedy", "plain", "thorough", "sampling")
 _WEIGHTED_NOTE = "Distances still count edges. To add up the weights, ask for costs."
+_TIMED_NOTE = "Only arrivals, and paths and cycles with timed set, follow the times. All other functions ignore them."
 
 
 def from_edges(
@@ -38,7 +42,7 @@ def from_edges(
     vertices: object,
     method: str | None,
     seed: int,
-    directed: bool,
+    directed: bool | None,
 ) -> GraphInfo:
     if method is None:
         method = "plain" if build.temporary else "greedy"
@@ -46,10 +50,13 @@ def from_edges(
         raise StmError(f"Unknown method {shown(method)}. Choose one of {listed(METHODS)}.")
     if (seed := whole_number(seed, "seed")) >= 2**63:
         raise StmError("The seed must be below 2^63.")
-    directed = checked_bool(directed, "directed") or columns.reverse_weight is not None
 
-    ids, edges, end_names = _numbered_edges(build, rows, columns, vertices, directed)
+    ids, edges, values, column_names = _numbered_edges(build, rows, columns, vertices, directed)
     row_count, loops = len(edges.source), _count_loops(edges)
+    kept = None if values is None else keep_rows(len(ids), edges, values)
+    del values
+    if kept is not None:
+        edges = kept.edges
 
     model: Model | BicliqueGraph
     if method == "plain":
@@ -61,27 +68,33 @@ def from_edges(
         distinct = edge_count(model.bicliques)
     del edges
 
-    build.inputs.notes += notes_on_edges(loops, differing)
+    build.inputs.notes += notes_on_edges(loops, differing if kept is None else 0)
     if model.blocks is not None:
         build.inputs.notes.append(_WEIGHTED_NOTE)
-    return build.store(
-        model,
-        method=method,
-        seed=seed,
-        width=width,
-        loops=loops,
-        repeats=row_count - loops - distinct,
-        end_names=end_names if directed else (),
-    )
+    if kept is not None:
+        model = model._replace(rows=kept.renumbered(ids, model.ids))
+        if kept.values.times is not None:
+            build.inputs.notes.append(_TIMED_NOTE)
+    repeats = row_count - loops - distinct
+    return build.store(model, method=method, seed=seed, width=width, loops=loops, repeats=repeats, **column_names)
 
 
 def _numbered_edges(
-    build: Build, rows: object, columns: EdgeColumns, vertices: object, directed: bool
-) -> tuple[Ids, Edges, tuple[str, ...]]:
-    """The columns of ids are freed on the way out, and only their numbers go on."""
+    build: Build, rows: object, columns: EdgeColumns, vertices: object, directed: bool | None
+) -> tuple[Ids, Edges, RowValues | None, dict[str, Any]]:
+    """Read the rows and number their ends. Also gives the fields of `GraphInfo` that name the input's columns.
+
+    This is a function of its own so that the columns of vertex ids are freed before the model is built.
+    """
     read = columns.read(build.inputs, rows, directed)
     ids, (source, target, *_) = number_ids([*read.id_columns, *build.inputs.vertices(vertices)])
-    return ids, Edges(source, target, read.weight, directed), read.end_names
+    edges = Edges(source, target, read.weight, columns.is_directed(directed))
+    column_names = {
+        "end_names": read.end_names if edges.directed else (),
+        "edge_id_name": read.id_name,
+        "time_names": tuple(name for name in (read.time_name, read.end_time_name) if name is not None),
+    }
+    return ids, edges, read.values, column_names
 
 
 def _count_loops(edges: Edges) -> int:

@@ -62,7 +62,7 @@ class GraphCache:
     def keep(self, info: GraphInfo, graph: BicliqueGraph, indexes: Indexes | None = None) -> LoadedGraph:
         """Hold this version in place of any other. Its indexes, unless given, are read when first needed."""
         engine = Engine(len(graph.ids), graph.bicliques, self._store.connection.threads, graph.directed)
-        loaded = LoadedGraph(info, graph.ids, engine, graph.blocks)
+        loaded = LoadedGraph(info, graph.ids, engine, graph.blocks, graph.rows)
         for kind in present_kinds(info):
             given = indexes.get(kind) if indexes else None
             served = loaded.engine_for(kind.weighted)

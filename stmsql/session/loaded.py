@@ -14,6 +14,7 @@ from stmsql.errors import StmError, checked_bool, listed, shown
 from stmsql.ids.columns import Column, on_the_clock
 from stmsql.ids.python_values import as_collection, python_value
 from stmsql.ids.vertex_ids import UNKNOWN, Ids, has_gaps, unknown_vertex
+from stmsql.model.kept_rows import KeptRows
 from stmsql.model.tree_model import Blocks
 from stmsql.readers.objects import of_object
 from stmsql.runtime import arrow
@@ -35,8 +36,10 @@ def only_column(values: object) -> Column:
 
 
 class LoadedGraph:
-    def __init__(self, info: GraphInfo, ids: Ids, engine: Engine, blocks: Blocks | None = None) -> None:
-        self.info, self.ids, self.engine, self.blocks = info, ids, engine, blocks
+    def __init__(
+        self, info: GraphInfo, ids: Ids, engine: Engine, blocks: Blocks | None = None, rows: KeptRows | None = None
+    ) -> None:
+        self.info, self.ids, self.engine, self.blocks, self.rows = info, ids, engine, blocks, rows
         self.kept: dict[str, Any] = {}
         self._locks: dict[str, threading.Lock] = {}
 

@@ -207,7 +207,7 @@ class Writer:
             loaded = self._session.cache.load(graphs, old)
             labels = kind.make(loaded.engine_for(kind.weighted), whole_number(most, "max_entries"))
             info = graphs.put_index(old, kind, loaded.ids, labels)
-        graph = BicliqueGraph(loaded.ids, loaded.engine.bicliques, info.directed, loaded.blocks)
+        graph = BicliqueGraph(loaded.ids, loaded.engine.bicliques, info.directed, loaded.blocks, loaded.rows)
         self._session.cache.keep(info, graph, {kind: labels})
         return info
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from typing import Any
 
 import duckdb
@@ -10,7 +11,15 @@ import pyarrow as pa
 from stmsql.errors import StmError
 from stmsql.runtime import arrow
 from stmsql.runtime.sql import Connection, identifier, literal, setting, step
-from stmsql.storage.graph_info import LATER_COLUMNS, STORED_FIELDS, GraphInfo, parse_info, refuse_newer, unknown_graph
+from stmsql.storage.graph_info import (
+    LATER_COLUMNS,
+    LIST_FIELDS,
+    STORED_FIELDS,
+    GraphInfo,
+    parse_info,
+    refuse_newer,
+    unknown_graph,
+)
 
 _KINDS = ("table", "view", "function", "sequence", "type")
 
@@ -87,7 +96,9 @@ class Catalog:
                 return Catalog(blank, "memory").rows()
         missing = _missing_columns(relation)
         values = {name: missing[name][1] if name in missing else name for name in STORED_FIELDS}
-        values |= {"end_names": f"coalesce({values['end_names']}, [])", "temporary": "false"}
+        values |= {name: f"coalesce({values[name]}, [])" for name in LIST_FIELDS}
+        values["temporary"] = "false"
+        values = {field.name: values[field.name] for field in dataclasses.fields(GraphInfo)}
         columns = ", ".join(f"{value} AS {identifier(name)}" for name, value in values.items())
         rows = self.connection.sql(f"SELECT {columns} FROM {self.table} ORDER BY encode(name) ASC")
         return arrow.table(**dict(zip(values, map(arrow.plain, rows.to_arrow_table().columns), strict=True)))
@@ -126,9 +137,10 @@ class Catalog:
         if (relation := self._relation()) is None:
             self.connection.execute(step("catalog", database=self.database))
         missing = {} if relation is None else _missing_columns(relation)
-        for name in list(missing) if info.format_version > 1 else ():
-            kind, default = missing.pop(name)
-            self.connection.execute(f"ALTER TABLE {self.table} ADD COLUMN {name} {kind} DEFAULT {default}")
+        if any(getattr(info, name) not in (LATER_COLUMNS[name][1], ()) for name in missing):
+            for name, (kind, default) in missing.items():
+                self.connection.execute(f"ALTER TABLE {self.table} ADD COLUMN {name} {kind} DEFAULT {default}")
+            missing = {}
         values = {name: _value_sql(getattr(info, name)) for name in STORED_FIELDS if name not in missing}
         if is_new:
             self.connection.execute(

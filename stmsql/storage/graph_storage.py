@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from stmsql.index.kinds import Indexes, IndexKind, entry_fields, present_kinds
 from stmsql.index.labels import Labels
 from stmsql.model.biclique_graph import BicliqueGraph
 from stmsql.model.edits import Edit
+from stmsql.model.kept_rows import KeptRows
 from stmsql.model.kernels.components import biclique_components
 from stmsql.model.tree_model import Model, edge_count
 from stmsql.runtime.arrays import Array
@@ -78,4 +79,14 @@ def with_counts(info: GraphInfo, model: Model | BicliqueGraph, runs: Array, inde
         bicliques=len(model.bicliques),
         components=int(component.max(initial=-1)) + 1,
         **entry_fields(indexes),
+        **row_fields(model.rows),
     )
+
+
+def row_fields(rows: KeptRows | None) -> dict[str, Any]:
+    """The fields of `GraphInfo` that describe these rows."""
+    if rows is None:
+        return {}
+    edge, carried, times = rows.values
+    time_type = None if times is None else times.type
+    return {"edge_id_type": edge.type, "edge_rows": len(rows), "carry": tuple(carried), "time_type": time_type}

@@ -59,7 +59,7 @@ def test_an_export_replaces_only_an_export(db, here):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"format_version": 4}, "newer.*Upgrade"),
+        ({"format_version": 99}, "newer.*Upgrade"),
         ({"id_type": "INTEGER); DROP TABLE t; --"}, "id_type"),
         ({"edges": 5}, "damaged"),
         ({"vertices": 10**12}, "damaged"),

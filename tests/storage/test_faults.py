@@ -155,7 +155,7 @@ def test_each_bad_database_has_its_own_message(here):
         code = "import stmsql\ntry: stmsql.connect('g.duckdb')\nexcept stmsql.StmError as error: print(error)"
         assert "locked by another process" in python(code)
         db.create_graph("g", [(1, 2)])
-        db.sql("UPDATE stm.graphs SET format_version = 4")
+        db.sql("UPDATE stm.graphs SET format_version = 99")
         for work in (db.graph, db.drop_graph, lambda name: db.sql(f"FROM stm_metrics('{name}')")):
             with pytest.raises(StmError, match="format version 4.*Upgrade"):
                 work("g")
