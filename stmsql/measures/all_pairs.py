@@ -11,7 +11,7 @@ from typing import TypeVar
 import numpy as np
 
 from stmsql.jit.simd import LANES
-from stmsql.measures.kernels.distance_sums import COUNT, HIGH, LIMB, LOW, SUM, DistanceSums, sum_block, sum_singly
+from stmsql.measures.kernels.distance_sums import COUNT, HIGH, LIMB, LOW, SUM, DistanceSums, sum_batch, sum_singly
 from stmsql.measures.structure import in_largest
 from stmsql.runtime import progress
 from stmsql.runtime.arrays import Array
@@ -21,7 +21,7 @@ from stmsql.search.engine import Engine
 from stmsql.search.kernels import ms_bfs
 from stmsql.search.kernels.bfs import NO_LIMIT
 
-Part = TypeVar("Part")
+Sum = TypeVar("Sum")
 
 
 @dataclass(frozen=True)
@@ -47,10 +47,10 @@ def _zeros(engine: Engine) -> DistanceSums:
     )
 
 
-def _added(engine: Engine, parts: Iterable[DistanceSums]) -> DistanceSums:
+def _add_up(engine: Engine, partial_results: Iterable[DistanceSums]) -> DistanceSums:
     whole = _zeros(engine)
-    for part in parts:
-        for total, more in zip(whole, part, strict=True):
+    for sums in partial_results:
+        for total, more in zip(whole, sums, strict=True):
             total += more
     return whole
 
@@ -58,34 +58,34 @@ def _added(engine: Engine, parts: Iterable[DistanceSums]) -> DistanceSums:
 def distance_sums(engine: Engine, sources: Array) -> DistanceSums:
     """The sums over the distances from these distinct sources (int32)."""
 
-    def blocks(pieces: Iterator[tuple[int, int]]) -> Iterator[Array]:
+    def batches(pieces: Iterator[tuple[int, int]]) -> Iterator[Array]:
         for first, last in pieces:
             progress.report("Searching from every vertex", first, len(sources))
             yield sources[first:last]
 
-    def in_blocks(pieces: Iterator[tuple[int, int]], stop: Array) -> DistanceSums:
-        part = _zeros(engine)
+    def in_batches(pieces: Iterator[tuple[int, int]], stop: Array) -> DistanceSums:
+        sums = _zeros(engine)
         with engine.ms_bfs_state() as state:
-            for some in blocks(pieces):
-                sum_block(engine.model, state, some, ms_bfs.lanes_of(engine.component, some), part, stop)
-        return part
+            for batch in batches(pieces):
+                sum_batch(engine.model, state, batch, ms_bfs.lanes_of(engine.component, batch), sums, stop)
+        return sums
 
     def singly(pieces: Iterator[tuple[int, int]], stop: Array) -> DistanceSums:
-        part = _zeros(engine)
+        sums = _zeros(engine)
         with engine.bfs_state() as state:
-            for some in blocks(pieces):
-                sum_singly(engine.model, state, some, engine.reachable[some], part, stop)
-        return part
+            for batch in batches(pieces):
+                sum_singly(engine.model, state, batch, engine.reachable[batch], sums, stop)
+        return sums
 
     if engine.prefers_blocks(sources, NO_LIMIT):
-        return _added(engine, run_on_threads(in_blocks, spans(len(sources), LANES), engine.block_threads()))
-    return _added(engine, run_on_threads(singly, spans(len(sources), LANES), engine.threads()))
+        return _add_up(engine, run_on_threads(in_batches, spans(len(sources), LANES), engine.block_threads()))
+    return _add_up(engine, run_on_threads(singly, spans(len(sources), LANES), engine.threads()))
 
 
 def partial_sums(
-    engine: SomeEngine, function: Callable[[SomeEngine, Array], Part], sources: Array, scheduler: object
-) -> Iterable[Part]:
-    """The parts of a sum over the sources, from this machine or from a cluster."""
+    engine: SomeEngine, function: Callable[[SomeEngine, Array], Sum], sources: Array, scheduler: object
+) -> Iterable[Sum]:
+    """Run `function` on the sources, here or on a cluster, and give results that add up to the whole."""
     if scheduler is None:
         return [function(engine, sources)]
     from stmsql.search.cluster import over_sources  # It needs Dask, which is optional.
@@ -98,7 +98,7 @@ class SumsCache:
 
     def __init__(self, engine: Engine) -> None:
         self.engine = engine
-        # The sources and their sums are replaced in one assignment, so that Ctrl-C cannot leave them at odds.
+        # The sources and their sums are replaced in one assignment, so that Ctrl-C cannot update just one.
         self._done: tuple[Array, DistanceSums | None] = np.zeros(engine.vertices, np.bool_), None
         self._lock = threading.Lock()
 
@@ -107,12 +107,13 @@ class SumsCache:
         return self._done[0]
 
     def including(self, sources: Array, scheduler: object = None) -> DistanceSums:
+        """Search from those of the sources that are new, and return the sums from all that are searched so far."""
         with self._lock:
             searched, sums = self._done
             new = sources[~searched[sources]].astype(np.int32)
             if len(new) or sums is None:
                 earlier = [] if sums is None else [sums]
-                sums = _added(self.engine, chain(earlier, partial_sums(self.engine, distance_sums, new, scheduler)))
+                sums = _add_up(self.engine, chain(earlier, partial_sums(self.engine, distance_sums, new, scheduler)))
                 searched = searched.copy()
                 searched[new] = True
                 self._done = searched, sums
@@ -123,7 +124,7 @@ class SumsCache:
 
 
 def closeness(engine: Engine, totals: Array) -> Array:
-    """As NetworkX: scaled by the share of the graph that reaches a vertex (Wasserman and Faust)."""
+    """Closeness as in NetworkX, scaled by the share of the graph that reaches a vertex (Wasserman and Faust)."""
     others = totals[:, COUNT]
     return others / np.maximum(totals[:, SUM], 1) * (others / max(engine.vertices - 1, 1))
 

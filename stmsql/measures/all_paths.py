@@ -41,7 +41,7 @@ class Paths(NamedTuple):
         return out
 
     def exact_count(self) -> int:
-        """Where the kernel's count has stopped, the paths are counted again in Python's integers."""
+        """Count the paths. If they are too many for the kernel, they are counted again in Python's integers."""
         if self.listable < MAX_PATHS:
             return self.listable
         starts, heads = self.dag.starts.tolist(), self.dag.heads.tolist()
@@ -57,12 +57,13 @@ class Paths(NamedTuple):
 
 
 def shortest_paths(engine: Engine, a: int, b: int) -> Paths | None:
-    """None if there is no path."""
+    """Find all the shortest paths from a to b, or None if there is none."""
     depth = voronoi(engine, np.array([a]), NO_LIMIT).depth
     distance = int(depth[b])
     if distance == UNSEEN:
         return None
-    depth_from_end = voronoi(engine.reverse, np.array([b]), distance).depth[::-1]  # By mirror, so by this way's copy.
+    # The backward search numbers each copy as its mirror, so its depths are in the opposite order.
+    depth_from_end = voronoi(engine.reverse, np.array([b]), distance).depth[::-1]
     on_a_path = depth + depth_from_end + 1 == distance
     # Leave out what lies before the up copy of a, or after that of b, which alone has a negative depth from the end.
     between_the_ends = (depth >= 0) & ((depth < distance) | (depth_from_end < 0))
@@ -87,5 +88,5 @@ def _path_dag(csr: Csr, copies: Array, depth: Array) -> PathDag:
         starts=starts_of(np.bincount(node_of[tails[kept]], minlength=len(copies))),
         heads=node_of[heads[kept]],
         vertex=np.where(copies < csr.vertices, copies, -1),
-        offsets=np.empty(np.count_nonzero(kept), np.int64),
+        earlier_paths=np.empty(np.count_nonzero(kept), np.int64),
     )

@@ -1,4 +1,4 @@
-"""Diameter, radius and eccentricities: by bounds while they pay, and then by searching from what is left."""
+"""Diameter, radius and eccentricities: by bounds while they save work, and then by searching from what is left."""
 
 from __future__ import annotations
 
@@ -20,11 +20,13 @@ from stmsql.measures.kernels.eccentricity_bounds import (
 )
 from stmsql.runtime import progress
 from stmsql.runtime.arrays import Array, starts_of
+from stmsql.runtime.workers import spans
 
 _PIVOT_BUDGET = 0.15  # Pivots may cost this share of the searches that are left, beyond what they have saved.
 _FREE_ROUNDS = 3  # These settle many graphs, in less time than it takes to estimate the price of one.
-_FEWEST_OPEN = 8  # A component with fewer open vertices gets no free round.
+_MIN_OPEN = 8  # A component with fewer open vertices gets no free round.
 _EXCLUDED = 2**29  # A lower bound that keeps a vertex from counting for the radius.
+_WORK_PER_CALL = 2**25  # The kernel returns after about this much, so that it can be stopped.
 
 
 class _EccentricitySearch:
@@ -46,12 +48,12 @@ class _EccentricitySearch:
         if len(left := self._open_vertices()):
             self._use_pivots(left)
         # A better diameter or radius closes other vertices, so the likeliest go first, in growing runs.
-        blocks = self.engine.vertices if goal == EVERY else 1
+        batches = self.engine.vertices if goal == EVERY else 1
         while len(left := self._open_vertices()):
-            size = blocks * LANES * self.engine.threads()
+            size = batches * LANES * self.engine.threads()
             likeliest = np.argsort(lower[left] if goal == RADIUS else -lower[left], kind="stable")[:size]
             self._search_from(np.sort(left[likeliest]))
-            blocks *= 8
+            batches *= 8
         return self.bounds
 
     def _search_from(self, sources: Array) -> None:
@@ -78,12 +80,12 @@ class _EccentricitySearch:
     def _use_pivots(self, left: Array) -> None:
         components = self._components(left)
         # In a directed graph even a small strong component may reach everything, so only the largest is free.
-        is_free = components.open[: 1 if self.engine.directed else None] >= _FEWEST_OPEN
+        is_free = components.open[: 1 if self.engine.directed else None] >= _MIN_OPEN
         self._round(components, np.flatnonzero(is_free))
         for _ in range(_FREE_ROUNDS - 1):
             if components.open[0]:
                 self._round(components, np.zeros(1, np.int64))
-        components.open[:] = np.bincount(components.of[self._open_vertices()], minlength=len(components.open))
+        components.open[:] = np.bincount(components.by_vertex[self._open_vertices()], minlength=len(components.open))
         if not components.open.any():
             return
         # A component has credit, counted in searches. A round costs its price, and earns the vertices that it closes.
@@ -94,12 +96,12 @@ class _EccentricitySearch:
             before = components.open[chosen]
             self._round(components, chosen)
             after = components.open[chosen]
-            most_credit = _PIVOT_BUDGET * after + _FREE_ROUNDS * price[chosen]
-            credit[chosen] = np.minimum(credit[chosen] + before - after - price[chosen], most_credit)
+            max_credit = _PIVOT_BUDGET * after + _FREE_ROUNDS * price[chosen]
+            credit[chosen] = np.minimum(credit[chosen] + before - after - price[chosen], max_credit)
             chosen = chosen[(after > 0) & (credit[chosen] >= price[chosen])]
 
     def _components(self, left: Array) -> Components:
-        """The first pivot of each strong component is a vertex with the most links."""
+        """Group the vertices by strong component. The first pivot of each is a vertex with the most links."""
         engine = self.engine
         component = structure.strong_components(engine)
         starts = starts_of(np.bincount(component))
@@ -114,15 +116,19 @@ class _EccentricitySearch:
         """What a round of pivots costs in each component, in sources of the searches that would come instead."""
         alone, among_many = structure.search_work(self.engine)
         searches = 4 if self.engine.directed else 2
-        # Pivots have one thread, and read the bounds too. In a small component a block of searches gains less.
+        # Pivots have one thread, and read the bounds too. In a small component a batch of searches gains less.
         slowdown = np.clip(components.reachable[components.pivot] / 64, 1, 1.5 * alone / among_many)
         return searches * self.engine.threads() * slowdown
 
     def _round(self, components: Components, chosen: Array) -> None:
         engine = self.engine
-        progress.report("Bounding eccentricities", engine.vertices - int(components.open.sum()), engine.vertices)
+        # In a directed graph each component's searches may cover the whole graph, so a call takes only a few.
+        per_call = 1 + (_WORK_PER_CALL // engine.size if engine.directed else len(chosen))
         with engine.bfs_state() as state:
-            tighten(engine.model, engine.reverse.model, state, self.bounds, components, chosen)
+            for first, last in spans(len(chosen), per_call):
+                closed = engine.vertices - int(components.open.sum())
+                progress.report("Bounding eccentricities", closed, engine.vertices)
+                tighten(engine.model, engine.reverse.model, state, self.bounds, components, chosen[first:last])
 
 
 def diameter(cache: SumsCache) -> int:

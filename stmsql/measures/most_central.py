@@ -13,7 +13,7 @@ import numpy as np
 from stmsql.jit.simd import LANES
 from stmsql.measures import all_pairs, structure
 from stmsql.measures.all_pairs import SumsCache
-from stmsql.measures.kernels.pruned_bfs import new_lane_counter, search_block, search_singly
+from stmsql.measures.kernels.pruned_bfs import new_lane_counter, search_batch, search_singly
 from stmsql.measures.kernels.score_bounds import FINISHED, OPEN, ScoreBounds, new_bounds
 from stmsql.runtime import progress
 from stmsql.runtime.arrays import Array
@@ -26,7 +26,7 @@ _FIRST_ROUND = 16
 _GROWTH = 4
 _TASKS_PER_THREAD = 4
 _PATIENCE = 0.1  # A search runs alone for this share of the work that it would take as one of many.
-_LEAST_GAIN = 2  # If blocks are not this many times as quick, no search is put off.
+_MIN_GAIN = 2  # If batches are not this many times as quick, no search is put off.
 _ANY_WORK = 2**62
 _SLACK = 1 - 1e-9  # Rounding must not cut off a vertex that ties.
 
@@ -36,11 +36,13 @@ def contenders(cache: SumsCache, k: int, harmonic: bool) -> tuple[Array, Array]:
     engine = cache.engine
     if cache.searched.all() or 2 * k > engine.vertices:
         return best_of(np.arange(engine.vertices), _scores(engine, cache.of_all().totals, harmonic), k)
-    return best_of(*_pruned(engine.reverse, k, harmonic), k)  # The scores are of the distances to a vertex.
+    return best_of(
+        *_search_with_pruning(engine.reverse, k, harmonic), k
+    )  # The scores are of the distances to a vertex.
 
 
 def threshold(scores: Array, k: int) -> float:
-    """A vertex whose score is bounded below this cannot be among the best k."""
+    """The bar that a vertex must reach. One whose score is bounded below it cannot be among the best k."""
     return _SLACK * float(np.partition(scores, -k)[-k])
 
 
@@ -54,22 +56,22 @@ def _scores(engine: Engine, totals: Array, harmonic: bool) -> Array:
     return all_pairs.harmonic(totals) if harmonic else all_pairs.closeness(engine, totals)
 
 
-def _pruned(engine: Engine, k: int, harmonic: bool) -> tuple[Array, Array]:
+def _search_with_pruning(engine: Engine, k: int, harmonic: bool) -> tuple[Array, Array]:
     """The vertices whose searches were finished, and their scores."""
     bounds = new_bounds(harmonic, engine.directed, structure.out_degrees(engine), engine.reachable)
     likeliest = np.argsort(-bounds.degree * engine.reachable).astype(np.int32)
     alone, among_many = structure.search_work(engine)
-    most_work = int(_PATIENCE * among_many) if _LEAST_GAIN * among_many < alone else _ANY_WORK
-    # If a block costs less than the first few searches would, it sets a higher bar for no more work.
+    max_work = int(_PATIENCE * among_many) if _MIN_GAIN * among_many < alone else _ANY_WORK
+    # If a batch costs less than the first few searches would, it sets a higher bar for no more work.
     size = max(k, LANES if LANES * among_many < _FIRST_ROUND * alone else _FIRST_ROUND)
     done, bar = 0, 0.0
     while True:
-        sources = np.sort(likeliest[done : done + size])  # Near positions have near searches, which a block shares.
+        sources = np.sort(likeliest[done : done + size])  # Near positions have near searches, which a batch shares.
         if done:  # Until there is a bar, no search is short.
-            _search_singly(engine, bounds, sources, bar, most_work)
+            _search_singly(engine, bounds, sources, bar, max_work)
         put_off = sources[bounds.status[sources] == OPEN]
         if engine.prefers_blocks(put_off, NO_LIMIT):
-            _search_blocks(engine, bounds, put_off, bar)
+            _search_batches(engine, bounds, put_off, bar)
         elif len(put_off):
             _search_singly(engine, bounds, put_off, bar, _ANY_WORK)
         finished = np.flatnonzero(bounds.status == FINISHED)
@@ -79,29 +81,29 @@ def _pruned(engine: Engine, k: int, harmonic: bool) -> tuple[Array, Array]:
             return finished, scores
 
 
-def _reported(bounds: ScoreBounds, tasks: Iterator[Array]) -> Iterator[Array]:
+def _with_progress(bounds: ScoreBounds, tasks: Iterator[Array]) -> Iterator[Array]:
     for sources in tasks:
         done = int(np.count_nonzero(bounds.status != OPEN))
         progress.report("Searching from the likeliest vertices", done, len(bounds.status))
         yield sources
 
 
-def _search_singly(engine: Engine, bounds: ScoreBounds, sources: Array, bar: float, most_work: int) -> None:
+def _search_singly(engine: Engine, bounds: ScoreBounds, sources: Array, bar: float, max_work: int) -> None:
     def work(tasks: Iterator[Array], stop: Array) -> None:
         with engine.bfs_state() as state:
-            for some in _reported(bounds, tasks):
-                search_singly(engine.model, state, bounds, some, bar, most_work, stop)
+            for task in _with_progress(bounds, tasks):
+                search_singly(engine.model, state, bounds, task, bar, max_work, stop)
 
     threads = engine.threads()
     run_on_threads(work, np.array_split(sources, min(len(sources), _TASKS_PER_THREAD * threads)), threads)
 
 
-def _search_blocks(engine: Engine, bounds: ScoreBounds, sources: Array, bar: float) -> None:
+def _search_batches(engine: Engine, bounds: ScoreBounds, sources: Array, bar: float) -> None:
     def work(tasks: Iterator[Array], stop: Array) -> None:
         counter = new_lane_counter()
         with engine.ms_bfs_state() as state:
-            for some in _reported(bounds, tasks):
-                lanes = ms_bfs.lanes_of(engine.component, some)
-                search_block(engine.model, state, counter, bounds, some, lanes, bar, stop)
+            for task in _with_progress(bounds, tasks):
+                lanes = ms_bfs.lanes_of(engine.component, task)
+                search_batch(engine.model, state, counter, bounds, task, lanes, bar, stop)
 
     run_on_threads(work, np.array_split(sources, -(-len(sources) // LANES)), engine.block_threads())

@@ -17,8 +17,8 @@ from stmsql.runtime.arrays import Array
 from stmsql.runtime.workers import run_on_threads
 from stmsql.search.cost_engine import CostEngine
 
-_FIRST_SEARCHES = 2  # On each thread, the first round settles as many vertices as this many whole searches,
-_LEAST_BUDGET = 10_000  # or this many.
+_FIRST_SEARCHES = 2  # On each thread, the first round settles as many vertices as this many whole searches.
+_MIN_BUDGET = 10_000  # It settles at least this many.
 _GROWTH = 1.1  # Later rounds are longer, so that there are few even where nothing is pruned.
 
 
@@ -27,7 +27,7 @@ def contenders(engine: CostEngine, strong_component: Array, k: int, harmonic: bo
     reverse, count = engine.reverse, engine.vertices  # The scores are of the costs to a vertex.
     bounds = new_bounds(harmonic, engine.directed, strong_component, engine.reachable)
     waiting = np.argsort(strong_component, kind="stable").astype(np.int32)  # The largest component is number 0.
-    budget, bar = float(max(_FIRST_SEARCHES * count, _LEAST_BUDGET)), 0.0
+    budget, bar = float(max(_FIRST_SEARCHES * count, _MIN_BUDGET)), 0.0
     while True:
         progress.report("Searching from the likeliest vertices", count - len(waiting), count)
         waiting = _search_some(reverse, bounds, waiting, bar, int(budget))
@@ -41,11 +41,11 @@ def contenders(engine: CostEngine, strong_component: Array, k: int, harmonic: bo
 
 
 def _likeliest_first(engine: CostEngine, bounds: CostBounds, vertices: Array, bar: float) -> Array:
-    """Those of the vertices that may reach `bar`. Those whose reach is unknown have poor bounds, and go last."""
-    most = np.empty(len(vertices))
-    bound_scores(engine.model, bounds, vertices, most)
-    vertices, most = vertices[most >= bar], most[most >= bar]
-    return vertices[np.lexsort((-most, bounds.reached[vertices] < 0))]
+    """Keep the vertices that may reach `bar`, and sort them. Those of unknown reach have poor bounds, and go last."""
+    upper = np.empty(len(vertices))
+    bound_scores(engine.model, bounds, vertices, upper)
+    vertices, upper = vertices[upper >= bar], upper[upper >= bar]
+    return vertices[np.lexsort((-upper, bounds.reached[vertices] < 0))]
 
 
 def _search_some(engine: CostEngine, bounds: CostBounds, sources: Array, bar: float, budget: int) -> Array:

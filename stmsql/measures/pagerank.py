@@ -23,7 +23,7 @@ from stmsql.search.cost_engine import CostEngine
 from stmsql.search.engine import Engine
 
 _ROUNDING = 1e-17
-_LEAST_STRENGTH = 1e-300  # The reciprocal of less could overflow.
+_MIN_STRENGTH = 1e-300  # The reciprocal of a smaller sum of weights could overflow.
 
 Product = Callable[[], None]  # It fills a walk's `received` from its `sent`.
 
@@ -34,14 +34,15 @@ def ranks(engine: Engine | CostEngine, damping: float, restart: Array, tolerance
         walk, multiply = _weighted_walk(engine, damping, restart)
     else:
         walk, multiply = _unweighted_walk(engine, damping, restart)
-    # A step shrinks the error by the damping, so this small a change proves it small enough, as do so many steps.
+    # Each step multiplies the error by at most the damping. So it is within the tolerance once a step changes the
+    # ranks by no more than `enough`, and in any case after `max_steps`.
     enough = max(tolerance * (1 - damping), _ROUNDING)
-    most_steps = math.ceil(math.log(min(enough, 1) / 2) / math.log(max(damping, _ROUNDING)))
-    rank = restart.copy() if engine.directed else _conjugate_gradients(walk, multiply, enough / 2, most_steps)
+    max_steps = math.ceil(math.log(min(enough, 1) / 2) / math.log(max(damping, _ROUNDING)))
+    rank = restart.copy() if engine.directed else _conjugate_gradients(walk, multiply, enough / 2, max_steps)
     np.multiply(walk.share, rank, out=walk.sent)
     last_change = math.inf
-    for step in range(most_steps):
-        progress.report("Ranking", step, most_steps)
+    for step in range(max_steps):
+        progress.report("Ranking", step, max_steps)
         multiply()
         change = power_step(walk, rank)
         if change <= enough or change >= last_change:  # Only rounding can keep a change from shrinking.
@@ -61,9 +62,9 @@ def _unweighted_walk(engine: Engine, damping: float, restart: Array) -> tuple[Wa
 def _weighted_walk(engine: CostEngine, damping: float, restart: Array) -> tuple[Walk, Product]:
     sums, strength = np.ones(len(engine.model.starts) - 1), np.empty(engine.vertices)
     weighted_sum_over_edges(engine.model, sums, strength)
-    if ((strength > 0) & (strength < _LEAST_STRENGTH)).any():
+    if ((strength > 0) & (strength < _MIN_STRENGTH)).any():
         raise StmError(
-            f"The weights of a vertex add up to less than {_LEAST_STRENGTH:g}, which PageRank cannot divide by. "
+            f"The weights of a vertex add up to less than {_MIN_STRENGTH:g}, which PageRank cannot divide by. "
             "Multiply all weights by a constant, and build the graph again."
         )
     walk = Walk(damping, restart, _reciprocals(strength), sums[: engine.vertices], np.empty(engine.vertices))
@@ -74,15 +75,15 @@ def _reciprocals(values: Array) -> Array:
     return np.divide(1.0, values, out=np.zeros(len(values)), where=values > 0)
 
 
-def _conjugate_gradients(walk: Walk, multiply: Product, enough: float, most_steps: int) -> Array:
-    """A start for power iteration, which converges from any distribution and so vouches for the result.
+def _conjugate_gradients(walk: Walk, multiply: Product, enough: float, max_steps: int) -> Array:
+    """Find a good start for power iteration. That converges from any start, so an error here only costs time.
 
     A vertex with no way out restarts the walk, so the ranks are a multiple of the solution of one linear system.
     """
     residual = walk.restart * (walk.share > 0)
     x, direction = walk.restart - residual, residual.copy()
     np.multiply(walk.share, direction, out=walk.sent)
-    for _ in range(most_steps):
+    for _ in range(max_steps):
         progress.report("Ranking")
         multiply()
         if not conjugate_gradient_step(walk, x, residual, direction) > enough:

@@ -68,6 +68,6 @@ def in_largest(engine: Engine) -> Array:
 def search_work(engine: Engine) -> tuple[float, float]:
     """The work of one search alone, and as one of many, counted in links read."""
     middle = engine.vertices // LANES // 2 * LANES
-    block = np.arange(middle, min(middle + LANES, engine.vertices), dtype=np.int32)
-    work = engine.estimate_work(block, NO_LIMIT)
-    return work.single, min(work.single, work.block / len(block))
+    batch = np.arange(middle, min(middle + LANES, engine.vertices), dtype=np.int32)
+    work = engine.estimate_work(batch, NO_LIMIT)
+    return work.single, min(work.single, work.block / len(batch))

@@ -21,6 +21,8 @@ from stmsql.search.cost_engine import CostEngine
 from stmsql.search.engine import Engine
 from stmsql.session.loaded import LoadedGraph
 from stmsql.session.measures import order_by_id, sums_cache
+from stmsql.session.repeated_edges import has_parallel_rows, warn_of_repeats
+from stmsql.storage.graph_info import has_merged_repeats
 
 
 def _engine(loaded: LoadedGraph, weighted: object) -> Engine | CostEngine:
@@ -67,6 +69,10 @@ def pagerank(
     if not _as_float(tolerance) > 0:
         raise StmError(f"tolerance must be a number above 0, not {shown(tolerance)}.")
     engine, restart = _engine(loaded, weighted), _restart_chances(loaded, seeds)
+    if weighted and (has_merged_repeats(loaded.info) or has_parallel_rows(loaded)):
+        warn_of_repeats(
+            loaded, "PageRank counts only the least weight of each. To count them all, sum them first:", "sum(weight)"
+        )
     return ranks(engine, _as_float(damping), restart, _as_float(tolerance)) if len(restart) else restart
 
 
@@ -101,7 +107,7 @@ def _seed_value(seed: object, value: object) -> float:
 
 
 def _as_float(value: object) -> float:
-    """NaN for what is not a number, so that it fails every comparison."""
+    """Convert a number to a float. Anything else becomes NaN, which fails every comparison."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
         return math.nan
     try:

@@ -60,14 +60,14 @@ def test_against_networkx(db, monkeypatch, name):
     monkeypatch.setattr(eccentricities, "_PIVOT_BUDGET", 1e6)
     check_eccentricities(db, graph)
     check_most_central(db, graph)
-    # And now put off every search that is not pruned at once, and run those in blocks.
+    # And now put off every search that is not pruned at once, and run those in batches.
     monkeypatch.setattr(structure, "search_work", lambda engine: (3, 1))
     monkeypatch.setattr(Engine, "prefers_blocks", lambda engine, sources, limit: len(sources) > 0)
     check_most_central(db, graph)
 
 
 @pytest.mark.parametrize("directed", [False, True])
-def test_most_central_where_searches_fill_several_blocks(db, directed):
+def test_most_central_where_searches_fill_several_batches(db, directed):
     graph = nx.disjoint_union(nx.gnm_random_graph(2500, 7000, 1, directed), nx.gnm_random_graph(300, 900, 2, directed))
     stored = store(db, graph)
     found = {by: rows(stored.most_central(20, by=by)) for by in ("closeness", "harmonic")}

@@ -3,6 +3,8 @@
 import itertools
 import math
 import random
+import re
+import warnings
 import weakref
 from fractions import Fraction
 
@@ -47,7 +49,7 @@ def store(db, graph, **options):
     return db.create_graph("g", table, weight="weight", **options)
 
 
-def of_edges(*edges):
+def from_edges(*edges):
     graph = nx.Graph()
     graph.add_weighted_edges_from(edges)
     return graph
@@ -95,16 +97,19 @@ def check_nearest(stored, graph):
     rng = random.Random(len(graph))
     for reverse, limit, count in ((False, None, 3), (True, None, 1), (True, 2, 5), (False, 0, 2)):
         sources = rng.choices(sorted(graph), k=count)
-        way = as_floats(graph.reverse() if reverse and graph.is_directed() else graph)
+        way = graph.reverse() if reverse and graph.is_directed() else graph
+        is_exact = all(weight < 10**6 and weight * 10 % 1 == 0 for _, _, weight in way.edges(data="weight"))
+        way = way if is_exact else as_floats(way)
         costs = {source: nx.single_source_dijkstra_path_length(way, source, limit) for source in sources}
         found = rows(stored.nearest_costs(sources, max_cost=limit, reverse=reverse))
         assert sorted(target for _, target, _ in found) == sorted(set().union(*costs.values()))
         assert [row[2] for row in found] == sorted(row[2] for row in found)
         for source, target, cost in found:
-            least = min((row[target], other) for other, row in costs.items() if target in row)
-            assert cost == costs[source][target] == least[0]
-            # Sums of fractions may come to tie by rounding alone.
-            assert source == least[1] or any(weight % 1 for _, _, weight in way.edges(data="weight"))
+            least, first_source = min((row[target], other) for other, row in costs.items() if target in row)
+            if is_exact:
+                assert (source, cost) == (first_source, float(least))
+            else:  # Other sums may come to tie by rounding alone.
+                assert [costs[source][target], least] == pytest.approx([cost, cost], rel=1e-14, abs=0)
 
 
 def check_all(db, graph):
@@ -174,7 +179,7 @@ def test_a_graph_with_no_vertices(db):
     [(0.1, 0.2, 0.3, 0.5), (0.1, 0.2, 0.3000000001, 1), (2**51, 2**51 + 1, 2**52, 0), (2**51, 2**51, 2**52, 0.5)],
 )
 def test_routes_tie_if_only_rounding_parts_them(db, first, second, direct, share):
-    g = store(db, of_edges((0, 1, first), (1, 2, second), (0, 2, direct)))
+    g = store(db, from_edges((0, 1, first), (1, 2, second), (0, 2, direct)))
     assert scores(g.betweenness(normalized=False, weighted=True)) == {0: 0, 1: share, 2: 0}
 
 
@@ -206,15 +211,73 @@ def test_betweenness_is_kept_apart_from_the_unweighted_and_ignores_threads(db):
 
 def test_weights_that_a_measure_cannot_use(db):
     with pytest.raises(StmError, match="above zero"):
-        store(db, of_edges((0, 1, 0), (1, 2, 1))).betweenness(weighted=True)
+        store(db, from_edges((0, 1, 0), (1, 2, 1))).betweenness(weighted=True)
     with pytest.raises(StmError, match="within a factor"):
-        store(db, of_edges((0, 1, 1e30), (1, 2, 1))).betweenness(weighted=True)
+        store(db, from_edges((0, 1, 1e30), (1, 2, 1))).betweenness(weighted=True)
     with pytest.raises(StmError, match="Multiply all weights"):
-        store(db, of_edges((0, 1, 1e-320))).pagerank(weighted=True)
+        store(db, from_edges((0, 1, 1e-320))).pagerank(weighted=True)
+
+
+WITH_ZEROS = {
+    "whole": lambda rng: rng.randint(0, 3),
+    "tenths": lambda rng: Fraction(rng.choice([0, 1001, 2002, 3003]), 10),
+    "sixths": lambda rng: Fraction(rng.choice([0, 1, 2, 3, 5]), 6),
+    "large": lambda rng: rng.randint(0, 3) * (10**14 + 1),
+    "fifteen digits": lambda rng: rng.randint(0, 3) * Fraction("123456.100000001"),
+}
+
+
+def grid_with_zeros(kind):
+    graph, rng = grid(7, 7), random.Random(kind)
+    nx.set_edge_attributes(graph, {edge: WITH_ZEROS[kind](rng) for edge in graph.edges}, "weight")
+    return graph
+
+
+def reweighted(graph, change):
+    return from_edges(*((a, b, change(weight)) for a, b, weight in graph.edges(data="weight")))
+
+
+@pytest.mark.parametrize("kind", WITH_ZEROS)
+def test_the_advice_on_zero_weights_only_breaks_ties(db, kind):
+    graph = grid_with_zeros(kind)
+    with pytest.raises(StmError, match="above zero") as error:
+        store(db, graph).betweenness(weighted=True)
+    places, small = re.search(
+        r"with (?:the weights rounded to (\d+) places, and )?the weight (\S+) in", str(error.value)
+    ).groups()
+    assert (places is not None) == (kind == "fifteen digits")
+    if places:
+        graph = reweighted(graph, lambda weight: round(weight, int(places)))
+    advised = store(db, reweighted(graph, lambda weight: weight or Fraction(small)))
+    check_betweenness(advised, reweighted(graph, lambda weight: weight or Fraction(1, 10**50)))
+
+
+def test_decimals_of_many_places_tie_exactly(db):
+    graph = reweighted(grid_with_zeros("tenths"), lambda weight: weight or Fraction(1, 10**10))
+    check_betweenness(store(db, graph), graph)
+
+
+@pytest.mark.parametrize("edge_id", [None, True])
+@pytest.mark.parametrize("kind", [nx.MultiGraph, nx.MultiDiGraph])
+def test_pagerank_warns_of_repeated_edges_and_its_advice_counts_them_all(db, kind, edge_id):
+    graph, edges = kind(), [(0, 1, 1), (0, 1, 5), (1, 0, 2), (0, 2, 3), (2, 1, 1)]
+    graph.add_weighted_edges_from(edges)
+    db.sql(f"CREATE TABLE edges AS FROM (VALUES {str(edges)[1:-1]}) t(source, target, weight)")
+    options = {"weight": "weight", "directed": graph.is_directed(), "temporary": True, "edge_id": edge_id}
+    g = db.create_graph("g", "edges", **options)
+    with pytest.warns(UserWarning, match="sum them first"):
+        db.sql("FROM stm_pagerank('g', weighted := true)").fetchall()
+    with pytest.warns(UserWarning, match="sum them first") as caught:
+        g.pagerank(weighted=True)
+    summed = db.sql(re.search("SELECT .* ALL", str(caught[0].message))[0])
+    with warnings.catch_warnings(action="error"):
+        g.pagerank()
+        found = db.create_graph("summed", summed, **options).pagerank(weighted=True)
+    assert scores(found) == pytest.approx(nx.pagerank(graph, max_iter=5000, tol=1e-14), abs=1e-10)
 
 
 def test_bad_arguments(db):
-    g, plain = store(db, of_edges((0, 1, 1))), db.create_graph("plain", [(0, 1)])
+    g, plain = store(db, from_edges((0, 1, 1))), db.create_graph("plain", [(0, 1)])
     for message, call in [
         ("no weights", lambda: plain.betweenness(weighted=True)),
         ("no weights", lambda: plain.pagerank(weighted=True)),

@@ -1,6 +1,6 @@
 """Sums over the distances from many sources, with no distance kept.
 
-The searches are those of `search.kernels`: multi-source BFS for a block of sources, or a plain BFS from each. What they
+The searches are those of `search.kernels`: multi-source BFS for a batch of sources, or a plain BFS from each. What they
 find at a vertex adds up to its totals, which are therefore over the distances *to* it. All totals are integers, so
 they do not depend on the order of the sources or on the number of threads. For that, 1/d is summed in fixed point, in
 two limbs of 34 bits.
@@ -52,13 +52,13 @@ def add_distances(totals: Array, vertex: int, count: int, distance: int, limbs: 
 
 
 @kernel
-def sum_block(
+def sum_batch(
     model: DistanceModel, state: MsBfsState, sources: Array, lane_of: Array, sums: DistanceSums, stop: Array
 ) -> None:
     """Add the distances from up to 512 sources, which are searched at once."""
     ms_bfs.start(model, state, sources, lane_of)
     rows, frontier = state.rows, state.frontier
-    running = state.masks  # Scratch by now. Two of its rows hold the searches that reached a level.
+    running = state.masks  # The search is done with these rows. Two now hold the searches that reached a level.
     store(running, _LAST_LEVEL, repeat(0))
     depth, advanced = 0, True
     while advanced:
@@ -87,7 +87,7 @@ def sum_block(
 def sum_singly(
     model: DistanceModel, state: BfsState, sources: Array, reachable: Array, sums: DistanceSums, stop: Array
 ) -> None:
-    """As `sum_block`, by one search after another. Source i reaches at most `reachable[i]` vertices."""
+    """Do as `sum_batch` does, by one search after another. Source i reaches at most `reachable[i]` vertices."""
     for row in range(len(sources)):
         if stop[0]:
             break

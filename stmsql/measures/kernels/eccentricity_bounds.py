@@ -42,10 +42,13 @@ class Bounds(NamedTuple):
 
 
 class Components(NamedTuple):
-    """Strong component c is `members[starts[c]:starts[c + 1]]`. It has `open[c]` open vertices, and is to be
-    searched from `pivot[c]`. Vertex v is in the component `of[v]`, and reaches at most `reachable[v]` vertices."""
+    """Strong component c is `members[starts[c]:starts[c + 1]]`.
 
-    of: Array
+    It has `open[c]` open vertices, and is to be searched from `pivot[c]`. Vertex v is in the component `by_vertex[v]`,
+    and reaches at most `reachable[v]` vertices.
+    """
+
+    by_vertex: Array
     reachable: Array
     starts: Array
     members: Array
@@ -91,7 +94,7 @@ def _bound_from(
             last -= 1
     farthest, reach = int64(order[last]), int64(distance[order[last]])
 
-    own = components.of[pivot]
+    own = components.by_vertex[pivot]
     members = components.members[components.starts[own] : components.starts[own + 1]]
     for v in members:
         lower[v] = max(lower[v], eccentricity - distance[v])
@@ -107,7 +110,8 @@ def _bound_from(
     for v in members:
         lower[v] = max(lower[v], distance[v])
         upper[v] = min(upper[v], distance[v] + reach)
-        remoteness[v] += distance[v] * is_peripheral
+        if is_peripheral:
+            remoteness[v] += distance[v]
     return farthest
 
 
@@ -162,10 +166,10 @@ def pass_upstream(csr: Csr, component: Array, order: Array, ceiling: Array, uppe
         for at in range(end - members, end):
             ceiling[order[at]] = min(upper[order[at]], members - 1 + beyond)
         for copy in order[first:end]:
-            most = 0
+            bound = 0
             for at in range(starts[copy], starts[copy + 1]):
-                most = max(most, ceiling[heads[at]] + (heads[at] < vertices))
+                bound = max(bound, ceiling[heads[at]] + (heads[at] < vertices))
             if copy < vertices:
-                most = upper[copy] = min(most, ceiling[copy])
-            ceiling[copy] = most
+                bound = upper[copy] = min(bound, ceiling[copy])
+            ceiling[copy] = bound
         first = end

@@ -19,23 +19,23 @@ class PathDag(NamedTuple):
     """The copies on the shortest paths between two vertices, numbered in topological order from one to the other.
 
     Node i has arcs to `heads[starts[i]:starts[i + 1]]`, and stands for the vertex `vertex[i]`, or none if that is -1.
-    `offsets[j]` counts the paths that leave the tail of arc j by one of its earlier arcs.
+    The offset `earlier_paths[j]` counts the paths that leave the tail of arc j by one of its earlier arcs.
     """
 
     starts: Array
     heads: Array
     vertex: Array
-    offsets: Array
+    earlier_paths: Array
 
 
 @kernel
 def count_paths(dag: PathDag, counts: Array) -> None:
-    """Fill `dag.offsets`, and make `counts` the number of paths from each node to the last, up to MAX_PATHS."""
+    """Fill `dag.earlier_paths`, and make `counts` the number of paths from each node to the last, up to MAX_PATHS."""
     counts[len(counts) - 1] = 1
     for node in range(len(counts) - 2, -1, -1):
         total = 0
         for arc in range(dag.starts[node], dag.starts[node + 1]):
-            dag.offsets[arc] = total
+            dag.earlier_paths[arc] = total
             total = min(total + counts[dag.heads[arc]], MAX_PATHS)
         counts[node] = total
 
@@ -46,7 +46,7 @@ def _arc_of_path(dag: PathDag, node: int, number: int) -> int:
     low, high = dag.starts[node], dag.starts[node + 1]
     while high - low > 1:
         middle = (low + high) >> 1
-        if dag.offsets[middle] <= number:
+        if dag.earlier_paths[middle] <= number:
             low = middle
         else:
             high = middle
@@ -62,7 +62,7 @@ def unrank_paths(dag: PathDag, numbers: Array, out: Array) -> None:
         place = 1
         while place < out.shape[1]:
             arc = _arc_of_path(dag, node, number)
-            number -= dag.offsets[arc]
+            number -= dag.earlier_paths[arc]
             node = dag.heads[arc]
             if dag.vertex[node] >= 0:
                 out[row, place] = dag.vertex[node]

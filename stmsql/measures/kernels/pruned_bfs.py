@@ -38,9 +38,9 @@ _COUNT_BITS = 32
 
 @kernel
 def search_singly(
-    model: DistanceModel, state: BfsState, bounds: ScoreBounds, sources: Array, bar: float, most_work: int, stop: Array
+    model: DistanceModel, state: BfsState, bounds: ScoreBounds, sources: Array, bar: float, max_work: int, stop: Array
 ) -> None:
-    """Prune or finish the search from each source. One that would read over `most_work` links stays open."""
+    """Prune or finish the search from each source. One that would read over `max_work` links stays open."""
     counts, degree = state.counts, bounds.degree
     credit = 0.0
     for source in sources:
@@ -48,17 +48,17 @@ def search_singly(
             break
         begin(state, int64(source))
         clear_totals(bounds, source)
-        frontier_edges, unread_edges, go_on = degree[source], bounds.degree_sum, False
+        frontier_edges, unread_edges, must_finish = degree[source], bounds.degree_sum, False
         while frontier_edges and counts[VISITED] < bounds.reachable[source]:
             depth = counts[DEPTH]
-            is_beaten = not go_on and upper_bound(bounds, source, depth, frontier_edges) < bar
-            if is_beaten or (not go_on and counts[WORK] + frontier_edges > most_work):
-                # Searches that give up pay for one that goes on regardless, so that it bounds the vertices around it.
+            is_beaten = not must_finish and upper_bound(bounds, source, depth, frontier_edges) < bar
+            if is_beaten or (not must_finish and counts[WORK] + frontier_edges > max_work):
+                # When pruned searches have visited as much as a whole one would, finish one to bound its neighbours.
                 credit += (counts[VISITED] - 1) * min(depth / _DEEP, 1.0) ** 3
                 if credit < bounds.reachable[source]:
                     bounds.status[source] = PRUNED if is_beaten else OPEN
                     break
-                credit, go_on = 0.0, True
+                credit, must_finish = 0.0, True
             unread_edges -= frontier_edges
             is_large = _WIDE_SHARE * frontier_edges > max(bounds.degree_sum, model.vertices)
             if is_large and _WIDE_RATIO * frontier_edges > unread_edges:
@@ -132,7 +132,7 @@ def _count_frontier(state: MsBfsState, counter: LaneCounter) -> None:
 
 
 @kernel
-def search_block(
+def search_batch(
     model: DistanceModel,
     state: MsBfsState,
     counter: LaneCounter,

@@ -28,7 +28,7 @@ _ROUNDED_DOWN = 1 - 1e-9  # A bound is a difference of rounded sums, and must st
 class CostBounds(NamedTuple):
     """What the searches know. Bucket j holds the ranks from `bucket_starts[j]` to `bucket_starts[j + 1]`.
 
-    Vertex v reaches `most_reached[v]` other vertices at most, and `reached[v]` exactly, unless that is still -1.
+    Vertex v reaches `max_reached[v]` other vertices at most, and `reached[v]` exactly, unless that is still -1.
     `floors[v, j]` is a lower bound on its costs in bucket j: on the least of them if `harmonic`, else on their mean.
     Only the vertices of one `strong_component` bound each other so, since they reach the same vertices.
     `scores[v]` is NaN until the search from v is finished.
@@ -39,7 +39,7 @@ class CostBounds(NamedTuple):
     harmonic: bool
     strong_component: Array
     bucket_starts: Array
-    most_reached: Array
+    max_reached: Array
     reached: Array
     floors: Array
     scores: Array
@@ -52,7 +52,7 @@ def new_bounds(harmonic: bool, directed: bool, strong_component: Array, componen
         strong_component=strong_component,
         # The first buckets are the smallest, since the nearest vertices count for most in harmonic centrality.
         bucket_starts=np.unique(np.ceil(component_size.max() * np.linspace(0, 1, BUCKETS + 1) ** 3).astype(np.int64)),
-        most_reached=component_size - np.int32(1),
+        max_reached=component_size - np.int32(1),
         reached=np.full(vertices, -1, np.int32) if directed else component_size - np.int32(1),
         floors=np.zeros((vertices, BUCKETS)),
         scores=np.full(vertices, np.nan),
@@ -69,7 +69,7 @@ def _upper_bound(bounds: CostBounds, source: int, bucket: int, total: float, las
     """The most that `source` can score, if its terms before this bucket add up to `total`."""
     starts, vertices = bounds.bucket_starts, len(bounds.scores)
     is_exact, whole = bounds.reached[source] >= 0, total
-    others = int64(bounds.reached[source] if is_exact else bounds.most_reached[source])
+    others = int64(bounds.reached[source] if is_exact else bounds.max_reached[source])
     for later in range(bucket, len(starts) - 1):
         size = min(starts[later + 1], others) - starts[later]
         if size > 0:
@@ -94,7 +94,7 @@ def _bound_others(state: DijkstraState, bounds: CostBounds, found: int, profile:
             profile[bucket] /= max(min(starts[bucket + 1], found) - starts[bucket], 1)
     for v in state.order[: state.counts[SETTLED]]:
         if v < len(bounds.scores):
-            bounds.most_reached[v] = min(bounds.most_reached[v], found)
+            bounds.max_reached[v] = min(bounds.max_reached[v], found)
             if bounds.strong_component[v] == own_component:
                 bounds.reached[v] = found
                 for bucket in range(BUCKETS):
@@ -177,12 +177,12 @@ def score_contenders(
         if stop[0] or budget < 0:
             return done
         source = int64(sources[done])
-        # Searches that gave up pay for one that goes on regardless, so that it bounds the vertices around it.
-        go_on = wasted > bounds.most_reached[source]
-        found = _search(model, state, bounds, source, 0.0 if go_on else bar, profile)
+        # When pruned searches have settled as much as a whole one would, finish one to bound its neighbours.
+        must_finish = wasted > bounds.max_reached[source]
+        found = _search(model, state, bounds, source, 0.0 if must_finish else bar, profile)
         budget -= found
         if np.isnan(bounds.scores[source]):
             wasted += found
-        elif go_on:
+        elif must_finish:
             wasted -= found
     return len(sources)

@@ -75,27 +75,27 @@ def _closeness(vertices: int, found: int, total: float) -> float:
 
 
 @inlined
-def upper_bound(bounds: ScoreBounds, source: int, depth: int, most_next: int) -> float:
-    """The most that `source` can score, with all found within `depth`, and at most `most_next` one step beyond."""
+def upper_bound(bounds: ScoreBounds, source: int, depth: int, max_next: int) -> float:
+    """The most that `source` can score, with all found within `depth`, and at most `max_next` one step beyond."""
     harmonic, totals, vertices = bounds.harmonic, bounds.totals, len(bounds.degree)
     found = totals[source, COUNT]
     unfound = bounds.reachable[source] - 1 - found
-    near = min(most_next, unfound)
+    near = min(max_next, unfound)
     so_far = (totals[source, HIGH] + totals[source, LOW] / LIMB) / LIMB if harmonic else -totals[source, SUM]
     with_near = so_far + near * _term(harmonic, depth + 1)
-    most = with_near + (unfound - near) * _term(harmonic, depth + 2)
+    bound = with_near + (unfound - near) * _term(harmonic, depth + 2)
     # A cap has lowered the terms of the nearest vertices, so their true terms take the place of those.
-    if depth == 0:  # `most_next` is then the degree, so the first level is known without a search.
-        most = min(most, bounds.caps[source, 0] + with_near - near * _term(harmonic, 2))
+    if depth == 0:  # `max_next` is then the degree, so the first level is known without a search.
+        bound = min(bound, bounds.caps[source, 0] + with_near - near * _term(harmonic, 2))
     elif depth & (depth - 1) == 0 and depth < 1 << _CAPS:
-        most = min(most, bounds.caps[source, highest_bit(depth)] + so_far - found * _term(harmonic, depth + 1))
+        bound = min(bound, bounds.caps[source, highest_bit(depth)] + so_far - found * _term(harmonic, depth + 1))
     if harmonic:
-        return most
-    of_all = _closeness(vertices, found + unfound, -most)
+        return bound
+    if_all_reached = _closeness(vertices, found + unfound, -bound)
     if not bounds.directed:
-        return of_all
+        return if_all_reached
     # It may reach fewer. Closeness is convex in how many are found at one distance, so all or none do best.
-    return max(of_all, _closeness(vertices, found, -so_far), _closeness(vertices, found + near, -with_near))
+    return max(if_all_reached, _closeness(vertices, found, -so_far), _closeness(vertices, found + near, -with_near))
 
 
 @helper

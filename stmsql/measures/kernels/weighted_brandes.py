@@ -10,7 +10,7 @@ edge of the graph is exactly one path, so a block of one weight is crossed once 
 
 Betweenness jumps when two routes come to tie, so rounding must neither make nor break a tie. Costs are therefore summed
 in two floats, high + low (Dekker, A floating-point technique for extending the available precision, 1971). What is left
-is the rounding of the weights themselves, by which 0.1 + 0.2 is not 0.3, and `Tolerance` allows for that.
+is the rounding of the weights themselves, by which six sixths are not 1, and `Tolerance` allows for that.
 """
 
 from __future__ import annotations
