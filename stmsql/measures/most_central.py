@@ -36,9 +36,8 @@ def contenders(cache: SumsCache, k: int, harmonic: bool) -> tuple[Array, Array]:
     engine = cache.engine
     if cache.searched.all() or 2 * k > engine.vertices:
         return best_of(np.arange(engine.vertices), _scores(engine, cache.of_all().totals, harmonic), k)
-    return best_of(
-        *_search_with_pruning(engine.reverse, k, harmonic), k
-    )  # The scores are of the distances to a vertex.
+    # The scores are of the distances to a vertex, so the searches go backwards.
+    return best_of(*_search_with_pruning(engine.reverse, k, harmonic), k)
 
 
 def threshold(scores: Array, k: int) -> float:

@@ -20,7 +20,7 @@ from stmsql.runtime.arrays import Array
 from stmsql.search.cost_engine import CostEngine
 from stmsql.search.engine import Engine
 from stmsql.session.loaded import LoadedGraph
-from stmsql.session.measures import order_by_id, sums_cache
+from stmsql.session.measures import sums_cache
 from stmsql.session.repeated_edges import has_parallel_rows, warn_of_repeats
 from stmsql.storage.graph_info import has_merged_repeats
 
@@ -42,7 +42,7 @@ def most_central(loaded: LoadedGraph, k: object, by: object, weighted: object = 
         scores = scores * engine.units.scale  # Both scores are inverse to the costs, which were in units.
     else:
         vertices, scores = by_distance.contenders(sums_cache(loaded), count, harmonic)
-    order = order_by_id(loaded.ids, vertices)
+    order = loaded.ids.order(vertices)
     best = order[np.argsort(-scores[order], kind="stable")[:count]]
     return vertices[best], scores[best]
 
