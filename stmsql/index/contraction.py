@@ -23,7 +23,7 @@ from stmsql.search.pool import Pool
 
 _MAX_PAIRS = 100  # A vertex stays in the core if the arcs into it, times those out of it, are more.
 _SHORTCUT_PENALTY = 8  # The priority is the vertex's level, plus this many times the arcs added for each one removed.
-_TRIAL_EFFORT, _EFFORT = 4, 30  # Of the witness searches that set priorities, and of those that decide shortcuts.
+_TRIAL_EFFORT, _EFFORT = 1, 30  # Of the witness searches that set priorities, and of those that decide shortcuts.
 _LEAST_SHARE = 1 / 40  # Contraction has stalled when a round would take a smaller share of the nodes.
 _VERTICES_PER_TASK = 1024
 
@@ -103,8 +103,8 @@ class _Contraction:
         chosen[self.models[LEAVING].vertices :] = False
         unknown = np.flatnonzero(chosen & np.isnan(self._added_share))
         counts, _ = self._shortcuts(unknown, np.zeros_like(chosen), _TRIAL_EFFORT)
-        arcs_a_shortcut = 1 if self._directed else 2
-        self._added_share[unknown] = arcs_a_shortcut * counts / np.maximum(leaving[unknown] + arriving[unknown], 1)
+        arcs_per_shortcut = 1 if self._directed else 2
+        self._added_share[unknown] = arcs_per_shortcut * counts / np.maximum(leaving[unknown] + arriving[unknown], 1)
         priority = np.where(chosen, self._level + _SHORTCUT_PENALTY * self._added_share, np.inf)
         for model in self.models:
             shortcuts.keep_local_minima(model, priority, chosen)
@@ -144,7 +144,7 @@ def _without(model: CostModel, number: Array, added: Arcs) -> CostModel:
 
 
 def contract(models: list[CostModel], slack: float, threads: int) -> Hierarchy:
-    """`models` has the graph's cost model, and if it is directed then that of the reversed graph."""
+    """Contract a graph. `models` has its cost model, and then that of the reversed graph if it differs."""
     contraction, vertices = _Contraction(models, slack, threads), models[LEAVING].vertices
     while left := contraction.models[LEAVING].vertices:
         progress.report("Contracting", vertices - left, vertices)

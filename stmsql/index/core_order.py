@@ -23,11 +23,15 @@ _SUBTREE_POWER = 0.75
 _DEGREE_WORTH = 5
 
 
+def tree_count(nodes: int) -> int:
+    """How many trees are sampled in a core of so many nodes."""
+    return max(min(nodes // _NODES_PER_TREE, _MAX_TREE_NODES // max(nodes, 1)), _FEWEST_TREES)
+
+
 def _sample_trees(models: list[CostModel], threads: int) -> Trees:
     """Trees of cheapest paths from random nodes, in each direction by turns."""
     nodes = len(models[LEAVING].starts) - 1
-    count = max(min(nodes // _NODES_PER_TREE, _MAX_TREE_NODES // nodes), _FEWEST_TREES)
-    roots = np.random.default_rng(0).permutation(nodes)[:count].tolist()
+    roots = np.random.default_rng(0).permutation(nodes)[: tree_count(nodes)].tolist()
     parent, first_child, next_sibling = np.full((3, len(roots), nodes), NONE, np.int32)
     trees = Trees(parent, first_child, next_sibling, size=np.zeros_like(parent))
 

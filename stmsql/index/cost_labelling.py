@@ -3,24 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from stmsql.index.contraction import Hierarchy, contract, mirror_nodes
-from stmsql.index.core_order import core_order
+from stmsql.index.core_order import core_order, tree_count
 from stmsql.index.cost_labels import CostLabels, slack_for
 from stmsql.index.kernels import cost_lists, hierarchical_labels
 from stmsql.index.kernels.cost_lists import CostLists
 from stmsql.index.kernels.hierarchical_labels import CostWay, Entries
-from stmsql.index.labels import LEAVING, first_side
+from stmsql.index.labels import ARRIVING, LEAVING, SHORT_LABEL, Plan, first_side
 from stmsql.index.size_limit import SizeLimit
+from stmsql.index.symmetry import distinct_cost_models
 from stmsql.runtime import progress
 from stmsql.runtime.arrays import Array, starts_of
-from stmsql.runtime.workers import run_on_threads, spans
+from stmsql.runtime.workers import for_each_span, run_on_threads, spans
 from stmsql.search.cost_engine import CostEngine
-from stmsql.search.cost_units import CostUnits
 from stmsql.search.kernels import dijkstra
+from stmsql.search.kernels.bidirectional_dijkstra import WORK_PER_NODE
+from stmsql.search.kernels.cost_model import CostModel
 from stmsql.search.kernels.dijkstra import DijkstraState
 from stmsql.search.pool import Pool
 
@@ -29,6 +33,11 @@ _CONTRACTED_PER_BATCH = 2**13
 _TASKS_PER_THREAD = 8
 _SPARE_ENTRIES = 2**16
 _ENTRIES_AT_ONCE = 2**20
+_GROWTH = 1.5  # The labels get this many times the room that they seem to need. Pages that stay unused take no memory.
+# Work, as `WorkEstimate` counts it:
+_CONTRACTING_PER_VERTEX = 2500
+_PER_MERGED_ENTRY = 25
+_PER_CORE_HUB = 8  # In searches of the core, for each entry of the mean label.
 
 
 class _Scratch(NamedTuple):
@@ -42,15 +51,17 @@ class _Scratch(NamedTuple):
     out: Entries
 
 
-# Given a way, scratch, the range of work and the stop flag, lists entries. Returns the work done and the entries.
-_Lister = Callable[[int, _Scratch, int, int, Array], tuple[int, int]]
+_Run = list[Array]  # Some new entries, as columns.
+# A lister takes a way, scratch, a range of work and the stop flag. It returns how much it did, and the new entries.
+_Lister = Callable[[int, _Scratch, int, int, Array], tuple[int, _Run]]
 
 
 class _Labelling:
     """Labels in the making, for every node by its place in the hierarchy."""
 
-    def __init__(self, hierarchy: Hierarchy, order: Array, vertices: int, slack: float, threads: int) -> None:
-        self._hierarchy, self._vertices, self._threads = hierarchy, vertices, threads
+    def __init__(self, engine: CostEngine, hierarchy: Hierarchy, order: Array, estimate: float) -> None:
+        vertices, slack = engine.vertices, slack_for(engine)
+        self._engine, self._hierarchy, self._vertices, self._threads = engine, hierarchy, vertices, engine.threads()
         core, places = hierarchy.core[LEAVING], len(hierarchy.nodes)
         self._rank = np.empty(len(core.starts) - 1, np.int32)
         self._rank[order] = self._rank[mirror_nodes(core, order)] = np.arange(len(order))
@@ -63,13 +74,15 @@ class _Labelling:
         hubs = np.delete(np.arange(self._hub_count), slice(vertices, first_side(vertices)))
         hub_of = np.empty(places, np.int32)
         hub_of[node_of[hubs]] = hubs
+        room = int(_GROWTH * estimate)
         lists = [
-            CostLists(np.zeros(places + 1, np.int64), np.empty(0, np.int32), np.empty(0), first_side(vertices))
+            CostLists(np.zeros(places + 1, np.int64), np.empty(room, np.int32), np.empty(room), first_side(vertices))
             for _ in hierarchy.core
         ]
         self._ways = [
             CostWay(own, other, hub_of, node_of, slack) for own, other in zip(lists, lists[::-1], strict=True)
         ]
+        self._sizes = np.empty((len(lists), places), np.int32)  # Of the labels of contracted vertices.
         self._scratch: Pool[_Scratch] = Pool()
         self.entries = 0  # Those for leaving a vertex.
 
@@ -84,83 +97,101 @@ class _Labelling:
             out=Entries(np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room)),
         )
 
-    def _list_entries(self, lister: _Lister, count: int) -> list[Entries]:
+    def _list_entries(self, lister: _Lister, count: int) -> list[list[_Run]]:
         """Each way's new entries for the work from 0 to `count`, in that order on any number of threads."""
-        runs: list[dict[int, Entries]] = [{} for _ in self._ways]
+        runs: list[dict[int, _Run]] = [{} for _ in self._ways]
 
         def run(tasks: Iterator[tuple[int, int, int]], stop: Array) -> None:
             with self._scratch.borrow(self._new_scratch) as scratch:
                 for way, first, last in tasks:
                     while first < last and not stop[0]:
-                        done, listed = lister(way, scratch, first, last, stop)
-                        runs[way][first] = Entries(*(column[:listed].copy() for column in scratch.out))
+                        done, columns = lister(way, scratch, first, last, stop)
+                        runs[way][first] = [column.copy() for column in columns]
                         first += done
 
         pieces = spans(count, -(-count // (self._threads * _TASKS_PER_THREAD)))
         run_on_threads(run, [(way, *piece) for way in range(len(runs)) for piece in pieces], self._threads)
-        in_order = ([found.pop(first) for first in sorted(found)] for found in runs)
-        return [Entries(*map(np.concatenate, zip(*parts, strict=True))) for parts in in_order]
+        return [[found[first] for first in sorted(found)] for found in runs]
 
-    def _add(self, found: list[Entries], first: int, last: int) -> None:
-        """Add entries whose owners lie from `first` to `last`. No later place has a label yet."""
-        for way, (owners, hubs, costs) in zip(self._ways, found, strict=True):
-            lists, old = way.own, len(way.own.hubs)
-            lists.hubs.resize(old + len(hubs), refcheck=False)
-            lists.costs.resize(old + len(hubs), refcheck=False)
-            starts = lists.starts[first : last + 1]
-            np.maximum(starts, starts[0], out=starts)  # Places that are new get empty labels, after all the others.
-            owners = owners - np.int32(first)
-            gained = np.bincount(owners, minlength=last - first)
-            if way is self._ways[LEAVING]:
-                self.entries += int(gained[self._hierarchy.nodes[first:last] < self._vertices].sum())
-            cost_lists.add_entries(lists._replace(starts=starts), owners, hubs, costs, gained)
+    def _with_room(self, way: int, entries: int) -> CostLists:
+        """One way's labels, moved to larger arrays if they cannot hold so many entries."""
+        lists = self._ways[way].own
+        if entries > len(lists.hubs):
+            old, room = lists, int(_GROWTH * entries)
+            lists = old._replace(hubs=np.empty(room, np.int32), costs=np.empty(room))
+            lists.hubs[: len(old.hubs)], lists.costs[: len(old.costs)] = old.hubs, old.costs
+            self._ways[way] = self._ways[way]._replace(own=lists)
+            self._ways[-1 - way] = self._ways[-1 - way]._replace(opposite=lists)
+        return lists
 
     def add_core_hubs(self, batch: Array) -> None:
         """Make these vertices and sides of the core hubs."""
         core = self._hierarchy.core
         roots = np.append(batch, mirror_nodes(core[LEAVING], batch[batch >= core[LEAVING].vertices]))
 
-        def search(way: int, scratch: _Scratch, first: int, last: int, stop: Array) -> tuple[int, int]:
+        def search(way: int, scratch: _Scratch, first: int, last: int, stop: Array) -> tuple[int, _Run]:
             state = scratch.search, scratch.table, scratch.shadowed, scratch.out
-            back = core[-1 - way]
-            return hierarchical_labels.label_core(self._ways[way], back, self._rank, roots[first:last], *state, stop)
+            done, listed = hierarchical_labels.label_core(
+                self._ways[way], core[-1 - way], self._rank, roots[first:last], *state, stop
+            )
+            return done, [column[:listed] for column in scratch.out]
 
-        self._add(self._list_entries(search, len(roots)), 0, len(self._rank))
+        for way, runs in enumerate(self._list_entries(search, len(roots))):
+            owners, hubs, costs = map(np.concatenate, zip(*runs, strict=True))
+            lists = self._with_room(way, self._ways[way].own.starts[len(self._rank)] + len(hubs))
+            cost_lists.add_entries(lists, owners, hubs, costs, np.bincount(owners, minlength=len(self._rank)))
+        self.entries = int(self._ways[LEAVING].own.starts[core[LEAVING].vertices])
 
     def label_contracted(self, begin: int, end: int) -> None:
-        """Label these places, which belong to one round."""
+        """Label these places, which belong to one round and follow those that have labels."""
 
-        def merge(way: int, scratch: _Scratch, first: int, last: int, stop: Array) -> tuple[int, int]:
-            state = scratch.table, scratch.votes, scratch.candidates, scratch.out
-            upward = self._hierarchy.upward[way]
-            return hierarchical_labels.label_contracted(
-                self._ways[way], upward, begin + first, begin + last, *state, stop
+        def merge(way: int, scratch: _Scratch, first: int, last: int, stop: Array) -> tuple[int, _Run]:
+            state = scratch.table, scratch.votes, scratch.candidates, scratch.out, self._sizes[way]
+            done, listed = hierarchical_labels.label_contracted(
+                self._ways[way], self._hierarchy.upward[way], begin + first, begin + last, *state, stop
             )
+            return done, [scratch.out.hubs[:listed], scratch.out.costs[:listed]]
 
-        self._add(self._list_entries(merge, end - begin), begin, end)
+        for way, runs in enumerate(self._list_entries(merge, end - begin)):
+            starts = self._ways[way].own.starts[begin : end + 1]
+            starts[1:] = starts[0] + self._sizes[way][begin:end].cumsum()
+            lists = self._with_room(way, starts[-1])
+            for column, parts in zip((lists.hubs, lists.costs), zip(*runs, strict=True), strict=True):
+                np.concatenate(parts, out=column[starts[0] : starts[-1]])
+        self.entries += int(self._sizes[LEAVING][begin:end].sum())
 
-    def finish(self, units: CostUnits) -> CostLabels:
-        """Keep the labels of the vertices, in the order of their positions. Each old array is freed once it is read."""
+    def _gathered(self, old_starts: Array, values: Array, places: Array, starts: Array) -> Array:
+        """The lists of these places, end to end at these `starts`. It frees `values`, to keep the peak low."""
+        out = np.empty(starts[-1], values.dtype)
+
+        def gather(first: int, last: int) -> None:
+            cost_lists.gather(old_starts, values, places[first:last], out[starts[first] :])
+
+        for_each_span(gather, spans(len(places), _CONTRACTED_PER_BATCH), self._threads)
+        values.resize(0, refcheck=False)
+        return out
+
+    def finish(self) -> CostLabels:
+        """Keep the labels of the vertices, in the order of their positions."""
         places = np.argsort(self._hierarchy.nodes)[: self._vertices]
         ways = []
-        for way in self._ways:
-            old = way.own
+        for old in (way.own for way in self._ways):
             starts = starts_of(np.diff(old.starts)[places])
-            new = CostLists(starts, np.empty(starts[-1], np.int32), np.empty(starts[-1]), old.first_side)
-            for values, out in ((old.hubs, new.hubs), (old.costs, new.costs)):
-                cost_lists.gather(old.starts, values, places, out)
-                values.resize(0, refcheck=False)
-            ways.append(new)
-        return CostLabels(ways, _close_gaps(ways, self._hub_count), units)
+            hubs, costs = (self._gathered(old.starts, values, places, starts) for values in (old.hubs, old.costs))
+            ways.append(CostLists(starts, hubs, costs, old.first_side))
+        hub_count = _close_gaps(ways, self._hub_count)
+        if self._engine.directed:
+            ways = [ways[LEAVING], ways[ARRIVING]]
+        return CostLabels(ways, hub_count, self._engine.units)
 
 
 def _close_gaps(ways: list[CostLists], hub_count: int) -> int:
     """Renumber the hubs without the sides that no label holds. Returns their new number."""
-    sides_starts = ways[LEAVING].first_side
-    if hub_count == sides_starts:
+    side_start = ways[LEAVING].first_side
+    if hub_count == side_start:
         return hub_count
     pieces = [way.hubs[first:last] for way in ways for first, last in spans(len(way.hubs), _ENTRIES_AT_ONCE)]
-    kept = np.arange(hub_count) < sides_starts
+    kept = np.arange(hub_count) < side_start
     for hubs in pieces:
         kept[hubs] = True
     kept = kept.reshape(-1, 2).any(axis=1).repeat(2)
@@ -170,45 +201,55 @@ def _close_gaps(ways: list[CostLists], hub_count: int) -> int:
     return int(np.count_nonzero(kept))
 
 
-def _label_sizes(engine: CostEngine, order: Array, slack: float, vertices: Array) -> Array:
+def _label_sizes(model: CostModel, order: Array, slack: float, threads: int, vertices: Array) -> Array:
     """The entries for leaving each of these vertices, with all hubs in this order."""
+    sizes = np.empty(len(vertices), np.int64)
 
-    def run(tasks: Iterator[int], _: Array) -> dict[int, int]:
-        stack, sizes = np.empty(len(engine.model.starts), np.int32), {}
-        with engine.dijkstra_state() as state:
-            for vertex in tasks:
-                dijkstra.search(engine.model, state, vertex, np.inf)
-                reached = state.cost < np.inf
-                sizes[vertex] = hierarchical_labels.label_size(engine.model, order, state.cost, slack, reached, stack)
-        return sizes
+    def run(rows: Iterator[int], _: Array) -> None:
+        state, stack = dijkstra.new_dijkstra_state(model), np.empty(len(model.starts), np.int32)
+        for row in rows:
+            dijkstra.search(model, state, int(vertices[row]), np.inf)
+            sizes[row] = hierarchical_labels.label_size(model, order, state.cost, slack, state.cost < np.inf, stack)
 
-    return np.array(
-        [size for part in run_on_threads(run, vertices.tolist(), engine.threads()) for size in part.values()]
-    )
+    run_on_threads(run, range(len(vertices)), threads)
+    return sizes
 
 
-def label_costs(engine: CostEngine, most: int) -> CostLabels:
-    """The labels of a weighted graph, unless there are more than `most` entries for leaving its vertices."""
-    models = [engine.model, engine.reverse.model] if engine.directed else [engine.model]
-    slack, threads = slack_for(engine), engine.threads()
-    hierarchy = contract(models, slack, threads)
-    order = core_order(hierarchy.core, threads)
-    core_size, places = int(hierarchy.round_starts[0]), len(hierarchy.nodes)
-
-    whole_order = np.append(hierarchy.nodes[order], hierarchy.nodes[core_size:])
-    limit = SizeLimit(most, engine.vertices, lambda vertices: _label_sizes(engine, whole_order, slack, vertices))
-    limit.check_estimate()
-
-    labelling, done = _Labelling(hierarchy, order, engine.vertices, slack, threads), 0
+def _label(hierarchy: Hierarchy, order: Array, limit: SizeLimit, estimate: float, engine: CostEngine) -> CostLabels:
+    labelling, done, places = _Labelling(engine, hierarchy, order, estimate), 0, len(hierarchy.nodes)
     while done < len(order):
         progress.report("Labelling", done, places)
         batch = order[done : done + max(2, done // _BATCH_SHARE)]
         labelling.add_core_hubs(batch)
         limit.check_count(labelling.entries)
         done += len(batch)
-    for begin, end in zip(hierarchy.round_starts[:-1].tolist(), hierarchy.round_starts[1:].tolist(), strict=True):
+    for begin, end in pairwise(hierarchy.round_starts.tolist()):
         for first, last in spans(end - begin, _CONTRACTED_PER_BATCH):
             progress.report("Labelling", begin + first, places)
             labelling.label_contracted(begin + first, begin + last)
             limit.check_count(labelling.entries)
-    return labelling.finish(engine.units)
+    return labelling.finish()
+
+
+def least_cost_work(engine: CostEngine) -> float:
+    """The work of the index if its labels are short: the lesser of contracting all vertices, and contracting none."""
+    contracting = engine.vertices * (_CONTRACTING_PER_VERTEX + _PER_MERGED_ENTRY * SHORT_LABEL)
+    return contracting + engine.size * tree_count(engine.vertices)
+
+
+def plan_costs(engine: CostEngine, max_entries: int) -> Plan:
+    """Contract the graph and rank its core. Refuse the index if a sample shows that it would pass `max_entries`."""
+    models, slack, threads = distinct_cost_models(engine), slack_for(engine), engine.threads()
+    hierarchy = contract(models, slack, threads)
+    order = core_order(hierarchy.core, threads)
+    core, core_nodes = hierarchy.core[LEAVING], int(hierarchy.round_starts[0])
+
+    whole_order = np.append(hierarchy.nodes[order], hierarchy.nodes[core_nodes:])
+    limit = SizeLimit(max_entries, engine.vertices, partial(_label_sizes, engine.model, whole_order, slack, threads))
+    entries = limit.checked_estimate()
+
+    label_size, core_search = entries / max(engine.vertices, 1), len(core.heads) + WORK_PER_NODE * core_nodes
+    per_vertex = _CONTRACTING_PER_VERTEX + _PER_MERGED_ENTRY * label_size
+    per_way = (engine.vertices - core.vertices) * per_vertex + _PER_CORE_HUB * label_size * core_search
+    work = len(models) * per_way + tree_count(core_nodes) * core_search
+    return Plan(entries, work, partial(_label, hierarchy, order, limit, entries))

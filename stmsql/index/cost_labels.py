@@ -68,7 +68,7 @@ class CostLabels(Labels):
 
     def _digest(self, way: int) -> int:
         lists = self._ways[way]
-        return cost_lists.digest(lists.starts, lists.hubs, self._units.to_costs(lists.costs).view(np.int64))
+        return cost_lists.digest(lists.starts, lists.hubs, lists.costs, self._units.scale)
 
     def costs(self, a: Array, b: Array, out: Array | None = None) -> Array:
         """The cost (float64) from each a[i] to b[i], or infinity."""
@@ -120,8 +120,8 @@ class CostLabels(Labels):
         for first, last in spans(len(sources), SOURCES_PER_PASS):
             some = sources[first:last]
             row_of_hub = np.zeros(self.hub_count, np.int32)
-            most_hubs = min(self.hub_count, int((near.starts[some + 1] - near.starts[some]).sum()))
-            table = aligned((1 + most_hubs, SOURCES_PER_PASS), np.float64)
+            max_hubs = min(self.hub_count, int((near.starts[some + 1] - near.starts[some]).sum()))
+            table = aligned((1 + max_hubs, SOURCES_PER_PASS), np.float64)
             table.fill(np.inf)
             cost_rows.tabulate(near, some, row_of_hub, table)
             cost_rows.fill_columns(far, targets, row_of_hub, table, tile, out[first:last])

@@ -13,12 +13,14 @@ from stmsql.index.hub_order import FULL, ROUGH, hub_order, leaving_label_sizes
 from stmsql.index.kernels import distance_lists, pruned_landmarks
 from stmsql.index.kernels.distance_lists import DistanceLists
 from stmsql.index.kernels.pruned_landmarks import COPY, HUB, LABELLED, RANK, Search, Way
-from stmsql.index.labels import ARRIVING, LEAVING, LabelColumns, first_side, mirrored
+from stmsql.index.labels import ARRIVING, LEAVING, SHORT_LABEL, LabelColumns, Plan, first_side, mirrored
 from stmsql.index.size_limit import SizeLimit
+from stmsql.index.symmetry import distinct_distance_models
 from stmsql.runtime import progress
 from stmsql.runtime.arrays import Array
 from stmsql.runtime.workers import run_on_threads, spans
 from stmsql.search.engine import Engine
+from stmsql.search.kernels.distance_model import DistanceModel
 from stmsql.search.pool import Pool
 
 _BATCH_SHARE = 4  # A heavy batch is this many times smaller than all before it, so as to lose little pruning.
@@ -28,6 +30,10 @@ _SPARE_ENTRIES = 2**16
 # Where a search is more work than this, ranking takes long, and a rough order first tells if the index is hopeless.
 # Its labels are longer than the final ones, though by less than the margin.
 _LONG_SEARCH, _ROUGH_MARGIN = 2**23, 3
+# Work, as `WorkEstimate` counts it. Sampling reads each link and visits each node in some tens of trees.
+_SAMPLING_PER_LINK, _SAMPLING_PER_NODE = 60, 2500
+# A new entry has its owner's links read, and is checked against the entries that the owner already has.
+_PER_ENTRY, _PER_ENTRY_AND_LINK, _PER_PAIR_OF_ENTRIES = 40, 2, 1
 
 
 class _Run(NamedTuple):
@@ -42,8 +48,8 @@ class _Run(NamedTuple):
 class _Labelling:
     """Labels in the making, for every copy of every node. Those for leaving come from searches backwards."""
 
-    def __init__(self, engine: Engine) -> None:
-        self._models = [engine.reverse.model, engine.model] if engine.directed else [engine.model]
+    def __init__(self, engine: Engine, models: list[DistanceModel]) -> None:
+        self._models, self._directed = models, engine.directed
         self._vertices, self._nodes = engine.vertices, len(engine.model.spans)
         self._copies = pruned_landmarks.copies(engine.model)
         self._threads = engine.threads()
@@ -131,23 +137,41 @@ class _Labelling:
             distance_lists.renumber(kept, np.where(is_used, number, -1))
             kept.entries.resize(kept.starts[-1], refcheck=False)
             ways.append(kept)
+        if self._directed:
+            ways = [ways[LEAVING], ways[ARRIVING]]
         return DistanceLabels(ways, int(number[-1]) + 1)
 
 
-def _size_limit(engine: Engine, order: Array, most: int) -> SizeLimit:
-    return SizeLimit(most, engine.vertices, partial(leaving_label_sizes, engine, order))
+def _size_limit(engine: Engine, models: list[DistanceModel], order: Array, max_entries: int) -> SizeLimit:
+    return SizeLimit(max_entries, engine.vertices, partial(leaving_label_sizes, models, order, engine.threads()))
 
 
-def label_distances(engine: Engine, most: int) -> DistanceLabels:
-    """The labels of a graph, unless there are more than `most` entries for leaving its vertices."""
-    if engine.size > _LONG_SEARCH:
-        _size_limit(engine, hub_order(engine, ROUGH), most).check_estimate(_ROUGH_MARGIN)
-    order = hub_order(engine, FULL)
-    limit = _size_limit(engine, order, most)
-    limit.check_estimate()
-    labelling, entries = _Labelling(engine), 0
+def _label(models: list[DistanceModel], order: Array, limit: SizeLimit, engine: Engine) -> DistanceLabels:
+    labelling, entries = _Labelling(engine, models), 0
     while (done := labelling.ranked) < len(order):
         progress.report("Labelling", done, len(order))
         entries += labelling.add(order[done : done + max(2, done // (_BATCH_SHARE if labelling.is_heavy else 1))])
         limit.check_count(entries)
     return labelling.finish()
+
+
+def _work(models: list[DistanceModel], label_size: float) -> float:
+    """Estimate the work of an index whose labels have this mean size."""
+    nodes, links = pruned_landmarks.copies(models[0]), len(models[0].links) + len(models[0].children)
+    per_hub = nodes * (_PER_ENTRY + _PER_PAIR_OF_ENTRIES * label_size) + links * _PER_ENTRY_AND_LINK
+    return _SAMPLING_PER_LINK * links + _SAMPLING_PER_NODE * nodes + len(models) * label_size * per_hub
+
+
+def least_distance_work(engine: Engine) -> float:
+    return _work([engine.model], SHORT_LABEL)
+
+
+def plan_distances(engine: Engine, max_entries: int) -> Plan:
+    """Rank the hubs, and refuse the index if a sample shows that it would pass `max_entries`."""
+    models, threads = distinct_distance_models(engine), engine.threads()
+    if engine.size > _LONG_SEARCH and engine.vertices**2 > max_entries:
+        _size_limit(engine, models, hub_order(models, ROUGH, threads), max_entries).checked_estimate(_ROUGH_MARGIN)
+    order = hub_order(models, FULL, threads)
+    limit = _size_limit(engine, models, order, max_entries)
+    entries = limit.checked_estimate()
+    return Plan(entries, _work(models, entries / max(engine.vertices, 1)), partial(_label, models, order, limit))

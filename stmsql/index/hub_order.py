@@ -1,6 +1,7 @@
 """The order in which nodes become hubs for distances. It decides the size of the labels, and never an answer.
 
 Nodes are ranked by how many shortest paths of a sample they lie on (Delling, Goldberg, Pajor, Werneck, 2014).
+`models` are those of `symmetry.distinct_distance_models`.
 """
 
 from __future__ import annotations
@@ -17,7 +18,7 @@ from stmsql.index.kernels.pruned_landmarks import Way, copies, new_search, searc
 from stmsql.runtime import progress
 from stmsql.runtime.arrays import Array
 from stmsql.runtime.workers import run_on_threads
-from stmsql.search.engine import Engine
+from stmsql.search.kernels.distance_model import DistanceModel
 
 _TASKS = 16
 _SHORT_CHAIN, _CHAIN_POWER = 16, 0.25
@@ -40,40 +41,39 @@ class Effort(NamedTuple):
 FULL, ROUGH = Effort(trees=64, visits=16, trials=12), Effort(trees=16, visits=4, trials=2)
 
 
-def _unpruned_ways(engine: Engine) -> list[Way]:
+def _unpruned_ways(models: list[DistanceModel]) -> list[Way]:
     """Ways with no labels, whose searches reach all that they can: backwards, and if that differs then forwards."""
-    nodes = len(engine.model.spans)
-    nothing, rank = no_entries(engine.vertices, copies(engine.model)), np.full(nodes, nodes, np.int32)
-    models = [engine.reverse.model, engine.model] if engine.directed else [engine.model]
+    nodes = len(models[0].spans)
+    nothing, rank = no_entries(models[0].vertices, copies(models[0])), np.full(nodes, nodes, np.int32)
     return [Way(model, nothing, nothing, rank) for model in models]
 
 
-def _tree_scores(engine: Engine, roots: Array, effort: Effort) -> Array:
+def _tree_scores(ways: list[Way], roots: Array, effort: Effort, threads: int) -> Array:
     """The two scores of `score_trees`, from the first few roots, or from more if those reach little."""
-    ways = _unpruned_ways(engine)
-    score, reached = np.zeros((len(engine.model.spans), 2), np.int64), 0
+    model = ways[0].model
+    score, reached = np.zeros((len(model.spans), 2), np.int64), 0
 
     def run(tasks: Iterator[tuple[Way, Array]], stop: Array) -> tuple[Array, int]:
-        search, own = new_search(engine.model), np.zeros_like(score)
+        search, own = new_search(model), np.zeros_like(score)
         below = np.zeros((len(search.queue), 2), np.int32)
         return own, sum(tree_samples.score_trees(way, search, some, below, own, stop) for way, some in tasks)
 
     first, last = 0, effort.trees
     while first < len(roots) and reached < effort.visits * len(roots):
         tasks = zip(itertools.cycle(ways), np.array_split(roots[first:last], _TASKS))
-        for own, more in run_on_threads(run, tasks, engine.threads()):
+        for own, more in run_on_threads(run, tasks, threads):
             score += own
             reached += more
         first, last = last, 2 * last
     return score / tree_samples.SCALE
 
 
-def _label_sizes(engine: Engine, ways: list[Way], vertices: Array, orders: list[Array]) -> Array:
+def _label_sizes(ways: list[Way], vertices: Array, orders: list[Array], threads: int) -> Array:
     """The entries that each vertex (a row) would have under each order (a column). The ways take turns."""
     sizes = np.zeros((len(vertices), len(orders)), np.int64)
 
     def run(rows: Iterator[int], _: Array) -> None:
-        search = new_search(engine.model)
+        search = new_search(ways[0].model)
         for row in rows:
             way = ways[row % len(ways)]
             count = search_from(way, search, int(vertices[row]), tree_samples.UNSHADOWED)
@@ -82,20 +82,20 @@ def _label_sizes(engine: Engine, ways: list[Way], vertices: Array, orders: list[
             for column, order in enumerate(orders):
                 sizes[row, column] = tree_samples.label_size(way.model, order, depths, depths.copy(), search.kept)
 
-    run_on_threads(run, range(len(vertices)), engine.threads())
+    run_on_threads(run, range(len(vertices)), threads)
     return sizes
 
 
-def leaving_label_sizes(engine: Engine, order: Array, vertices: Array) -> Array:
+def leaving_label_sizes(models: list[DistanceModel], order: Array, threads: int, vertices: Array) -> Array:
     """The entries for leaving each of these vertices, with the hubs in this order."""
-    return _label_sizes(engine, _unpruned_ways(engine)[-1:], vertices, [order])[:, 0]
+    return _label_sizes(_unpruned_ways(models[-1:]), vertices, [order], threads)[:, 0]
 
 
-def _ranked(engine: Engine, effort: Effort) -> Array:
+def _ranked(ways: list[Way], effort: Effort, threads: int) -> Array:
     """The nodes, those that lie on the most shortest paths first."""
-    model, random = engine.reverse.model, np.random.default_rng(0)
+    model, random = ways[0].model, np.random.default_rng(0)
     roots, luck = random.permutation(model.vertices), random.random(len(model.spans))
-    through, branching = _tree_scores(engine, roots, effort).T
+    through, branching = _tree_scores(ways, roots, effort, threads).T
     # Links and length stand in where the trees did not go.
     guess = np.sqrt(np.diff(model.link_starts) + np.diff(model.back_starts) + np.diff(model.spans).ravel()) * (2 - luck)
     # Nodes in a chain lie on the same paths, and ranked in their order would give labels as long as the chain.
@@ -107,12 +107,12 @@ def _ranked(engine: Engine, effort: Effort) -> Array:
     if not is_side.any():
         return order
     orders = [order[np.argsort(-score[order] * np.where(is_side, each, 1), kind="stable")] for each in _SIDE_FACTORS]
-    sizes = _label_sizes(engine, _unpruned_ways(engine), roots[-effort.trials :], orders)
+    sizes = _label_sizes(ways, roots[-effort.trials :], orders, threads)
     return orders[int(sizes.sum(axis=0).argmin())]
 
 
-def hub_order(engine: Engine, effort: Effort) -> Array:
+def hub_order(models: list[DistanceModel], effort: Effort, threads: int) -> Array:
     """The nodes that may be hubs. A path has a vertex on it, so a side that ranks after them all is never its hub."""
     progress.report("Ranking the hubs")
-    order = _ranked(engine, effort)
-    return order[: np.flatnonzero(order < engine.vertices).max(initial=-1) + 1]
+    order = _ranked(_unpruned_ways(models), effort, threads)
+    return order[: np.flatnonzero(order < models[0].vertices).max(initial=-1) + 1]

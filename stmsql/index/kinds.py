@@ -5,18 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, TypeAlias
 
-from stmsql.index.cost_labelling import label_costs
+from stmsql.index.cost_labelling import least_cost_work, plan_costs
 from stmsql.index.cost_labels import CostLabels
-from stmsql.index.distance_labelling import label_distances
+from stmsql.index.distance_labelling import least_distance_work, plan_distances
 from stmsql.index.distance_labels import DistanceLabels
-from stmsql.index.labels import Labels
+from stmsql.index.labels import Labels, Plan
 
 
 class IndexKind(NamedTuple):
     """`length` names what the index gives: its macro, and the last column of its views.
 
-    `prefix` starts the names of its tables, its views and its field in the catalog. `make` takes an engine of that
-    kind and the most entries allowed.
+    `prefix` starts the names of its tables, its views and its field in the catalog. `plan` takes an engine of that
+    kind and `max_entries`. `least_work` takes an engine, and gives the work of its index if the labels are short.
     """
 
     weighted: bool
@@ -25,7 +25,12 @@ class IndexKind(NamedTuple):
     prefix: str
     in_words: str
     labels: type[Labels]
-    make: Callable[[Any, int], Labels]
+    plan: Callable[[Any, int], Plan]
+    least_work: Callable[[Any], float]
+
+    def make(self, engine: Any, max_entries: int) -> Labels:
+        """Make the labels of a graph, unless there are more than `max_entries` for leaving its vertices."""
+        return self.plan(engine, max_entries).label(engine)
 
     @property
     def field(self) -> str:
@@ -44,7 +49,8 @@ DISTANCES = IndexKind(
     prefix="",
     in_words="index",
     labels=DistanceLabels,
-    make=label_distances,
+    plan=plan_distances,
+    least_work=least_distance_work,
 )
 COSTS = IndexKind(
     weighted=True,
@@ -53,7 +59,8 @@ COSTS = IndexKind(
     prefix="cost_",
     in_words="index of costs",
     labels=CostLabels,
-    make=label_costs,
+    plan=plan_costs,
+    least_work=least_cost_work,
 )
 KINDS = (DISTANCES, COSTS)
 

@@ -6,15 +6,16 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from stmsql.model.checks import require
 from stmsql.runtime.arrays import Array
 from stmsql.search.cost_units import CostUnits
 
-LEAVING, ARRIVING = 0, -1  # Indexes of a way. On an undirected graph they name the same one.
+LEAVING, ARRIVING = 0, -1  # The two ways, as places in a list. On an undirected graph they name the same one.
+SHORT_LABEL = 16  # The entries per vertex that are assumed before a sample is taken. Few large graphs have less.
 
 
 def first_side(vertices: int) -> int:
@@ -78,3 +79,15 @@ class Labels(ABC):
     def checksum(self) -> int:
         """It has 53 bits, so that JSON keeps it exactly."""
         return sum(self._digest(way) * (2 * way + 1) for way in range(len(self.starts))) % 2**53
+
+
+class Plan(NamedTuple):
+    """An index whose hubs are ranked, and whose labels are still to be made.
+
+    `entries` estimates those for leaving a vertex, and `work` the whole work of the index, this plan included, as
+    `WorkEstimate` counts it. `label` makes the labels. It takes the engine again, so that a plan keeps none alive.
+    """
+
+    entries: float
+    work: float
+    label: Callable[[Any], Labels]

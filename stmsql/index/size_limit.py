@@ -28,35 +28,39 @@ _WINNINGS = 10_000  # The k above: an index is refused once the wealth has grown
 class SizeLimit:
     """`label_sizes` gives the entries that each of some vertices will have, from a whole search for each."""
 
-    def __init__(self, most: int, vertices: int, label_sizes: Callable[[Array], Array]) -> None:
-        self._most, self._vertices, self._label_sizes = most, vertices, label_sizes
+    def __init__(self, max_entries: int, vertices: int, label_sizes: Callable[[Array], Array]) -> None:
+        self._max_entries, self._vertices, self._label_sizes = max_entries, vertices, label_sizes
         self._sample = np.random.default_rng(1).permutation(vertices)[:_LARGEST_SAMPLE]
         self._totals = np.empty(0)  # What the index would hold if every label were like each of those tried.
 
     def _estimate(self, sample: int) -> float:
-        """From at least so many labels."""
+        """Estimate the entries of the whole index from at least so many labels."""
         for first in range(len(self._totals), min(sample, len(self._sample)), _LABELS_AT_ONCE):
             progress.report("Estimating the size of the index")
             sizes = self._label_sizes(self._sample[first : first + _LABELS_AT_ONCE])
             self._totals = np.append(self._totals, sizes * float(self._vertices))
-        return float(self._totals.mean())
+        return float(self._totals.mean()) if self._vertices else 0.0
 
-    def check_estimate(self, margin: float = _MARGIN) -> None:
-        """Try labels until the index is likely to fit, or sure not to. Close to the limit, only counting can tell."""
-        if self._vertices**2 <= self._most:
-            return
-        allowed = margin * max(self._most, 1)
+    def checked_estimate(self, margin: float = _MARGIN) -> float:
+        """Estimate the entries, from enough labels to show that the index is likely to fit, or sure not to.
+
+        Close to the limit, only counting can tell.
+        """
+        allowed = margin * max(self._max_entries, 1)
         for sample in range(_FIRST_SAMPLE, _LARGEST_SAMPLE + 1, _LABELS_AT_ONCE):
             estimate = self._estimate(sample)
             if estimate * (_EARLY_ERROR if sample < _FAIR_SAMPLE else 1) <= allowed:
-                return
+                break
             wealth = (1 - _STAKES + _STAKES * self._totals / allowed).prod(axis=1).mean()
             if wealth > _WINNINGS:
-                raise _refusal(f"The index would pass max_entries ({self._most:,}): it", estimate, self._most + 1)
+                opening = f"The index would pass max_entries ({self._max_entries:,}): it"
+                raise _refusal(opening, estimate, self._max_entries + 1)
+        return estimate
 
     def check_count(self, entries: int) -> None:
-        if entries > self._most:
-            opening = f"The index passed max_entries ({self._most:,}): it had reached {entries:,} entries and"
+        """Refuse the index if the entries made so far pass the limit."""
+        if entries > self._max_entries:
+            opening = f"The index passed max_entries ({self._max_entries:,}): it had reached {entries:,} entries and"
             raise _refusal(opening, self._estimate(_FAIR_SAMPLE), entries)
 
 

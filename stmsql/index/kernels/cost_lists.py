@@ -54,14 +54,18 @@ def insert_entry(hubs: Array, costs: Array, first: int, end: int, hub: int, cost
     hubs[at], costs[at] = hub, cost
 
 
+@inlined
+def prefetch_entries(lists: CostLists, owner: int) -> None:
+    for at in range(lists.starts[owner], lists.starts[owner + 1] + _COSTS_PER_LINE - 1, _COSTS_PER_LINE):
+        prefetch(lists.hubs, at)
+        prefetch(lists.costs, at)
+
+
 @helper
 def _prefetch_label(lists: CostLists, owners: Array, row: int) -> None:
     if row + 2 * _PAIRS_AHEAD < len(owners):
         prefetch(lists.starts, owners[row + 2 * _PAIRS_AHEAD])
-        owner = owners[row + _PAIRS_AHEAD]
-        for at in range(lists.starts[owner], lists.starts[owner + 1] + _COSTS_PER_LINE - 1, _COSTS_PER_LINE):
-            prefetch(lists.hubs, at)
-            prefetch(lists.costs, at)
+        prefetch_entries(lists, owners[row + _PAIRS_AHEAD])
 
 
 @kernel
@@ -124,13 +128,13 @@ def is_sorted(starts: Array, hubs: Array) -> bool:
 
 
 @kernel
-def digest(starts: Array, hubs: Array, cost_bits: Array) -> int:
-    """A sum over the entries that any change to one is all but sure to alter, though their order does not."""
+def digest(starts: Array, hubs: Array, costs: Array, scale: float) -> int:
+    """A checksum of the entries, whatever their order, with each cost divided by `scale` as it is when stored."""
     total = 0
     for owner in range(len(starts) - 1):
         for at in range(starts[owner], starts[owner + 1]):
             mixed = ((owner << 32 | hubs[at]) + 1) * _HASH_MULTIPLIER
-            mixed = (mixed ^ mixed >> 32 ^ cost_bits[at]) * _HASH_MULTIPLIER
+            mixed = (mixed ^ mixed >> 32 ^ np.float64(costs[at] / scale).view(np.int64)) * _HASH_MULTIPLIER
             mixed = (mixed ^ mixed >> 32) * _HASH_MULTIPLIER
             total += mixed ^ mixed >> 32
     return total

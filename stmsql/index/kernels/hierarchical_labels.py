@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import int64, uint32, uint64
 
-from stmsql.index.kernels.cost_lists import CostLists, insert_entry, scatter, unscatter
+from stmsql.index.kernels.cost_lists import CostLists, insert_entry, prefetch_entries, scatter, unscatter
 from stmsql.index.kernels.distance_lists import mirror_hub
 from stmsql.jit.decorators import helper, inlined, kernel
 from stmsql.runtime.arrays import Array
@@ -143,16 +143,19 @@ def label_contracted(
     votes: Array,
     candidates: Array,
     out: Entries,
+    sizes: Array,
     stop: Array,
 ) -> tuple[int, int]:
     """List the labels of the nodes from `first` to `last`, while there is room. Returns the nodes done and the entries.
 
-    `upward` has the arcs that each node had when it was contracted. `table` is infinite and `votes` is 0 for every
-    hub, before and after.
+    `upward` has the arcs that each node had when it was contracted. The labels go in `out` end to end, with no owners,
+    and their lengths in `sizes`, by node. `table` is infinite and `votes` is 0 for every hub, before and after.
     """
     own, node, count = way.own, first, int64(0)
     while node < last and count + len(table) <= len(out.owners) and not stop[0]:
-        found, label_starts = 0, count
+        found, label_start = 0, count
+        for arc in range(upward.starts[node + 1], upward.starts[min(node + 2, last)]):
+            prefetch_entries(own, upward.heads[arc])
         for arc in range(upward.starts[node], upward.starts[node + 1]):
             above, weight = upward.heads[arc], upward.weights[arc]
             for at in range(uint64(own.starts[above]), uint64(own.starts[above + 1])):
@@ -166,11 +169,11 @@ def label_contracted(
             twin = uint64(mirror_hub(hub, own.first_side))
             # A hub that no neighbour has dropped is not beaten on the way through any of them.
             if table[twin] < np.inf and (votes[twin] == degree or not _is_beaten(way, int64(hub), table)):
-                insert_entry(out.hubs, out.costs, label_starts, count, hub, table[twin])
+                insert_entry(out.hubs, out.costs, label_start, count, hub, table[twin])
                 count += 1
-        insert_entry(out.hubs, out.costs, label_starts, count, way.hub_of[node], 0.0)
+        insert_entry(out.hubs, out.costs, label_start, count, way.hub_of[node], 0.0)
         count += 1
-        out.owners[label_starts:count] = node
+        sizes[node] = count - label_start
         for hub in candidates[:found]:
             twin = uint64(mirror_hub(hub, own.first_side))
             table[twin], votes[twin] = np.inf, 0
