@@ -1,5 +1,6 @@
 import gc
 import os
+import sys
 from pathlib import Path
 
 import duckdb
@@ -8,6 +9,20 @@ import pytest
 import stmsql
 from stmsql.runtime import interrupts
 from stmsql.runtime.scratch_database import ScratchDatabase
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    """Skip a test from the point where it uses Polars, if Polars could not load its binary, as under Wine.
+
+    It can still be imported then, but has no version, and raises NameError when it is used.
+    """
+    try:
+        return (yield)
+    except NameError as error:
+        if getattr(sys.modules.get("polars"), "__version__", None) == "" and str(error.name).startswith(("Py", "plr")):
+            pytest.skip("Polars cannot load its binary here")
+        raise
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -2,12 +2,15 @@
 
 import itertools
 import random
+import shutil
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import networkx as nx
 import numpy as np
+import pytest
 from click.testing import CliRunner
 from scipy.sparse.csgraph import shortest_path
 
@@ -165,6 +168,20 @@ def assert_is(stored, graph):
     assert edge_set(edges) == edge_set(graph.edges)
     assert len(edges) == info.edges == graph.number_of_edges()
     assert info.bicliques <= 4 * info.pairs
+
+
+def symlink(link, target):
+    """Make a symbolic link, or skip the test. Windows needs a privilege for it, and Wine silently makes none."""
+    with suppress(OSError):
+        link.symlink_to(target, target_is_directory=target.is_dir())
+    if sys.platform == "win32" and not link.is_symlink():
+        pytest.skip("symbolic links cannot be made here")
+    assert link.is_symlink()
+
+
+def copy_sample_data():
+    """Copy the project's `data` folder into the current one. Wine lacks the call that `shutil.copy2` uses."""
+    shutil.copytree(ROOT / "data", "data", copy_function=shutil.copyfile)
 
 
 def cli(*arguments, stdin=None, fails=False):

@@ -6,6 +6,7 @@ import re
 import shlex
 import shutil
 import subprocess
+import sys
 import sysconfig
 import time
 from contextlib import suppress
@@ -20,9 +21,12 @@ SECONDS = 300
 
 
 def installed(command):
-    """The command's program is the one that was installed with this Python."""
+    """The command as a list, with the program that was installed with this Python, or else its module."""
     program, *arguments = shlex.split(command) if isinstance(command, str) else map(str, command)
-    return [shutil.which(program, path=sysconfig.get_path("scripts")) or program, *arguments]
+    script = shutil.which(program, path=sysconfig.get_path("scripts"))
+    if script is None and program in ("stmsql", "dask"):
+        return [sys.executable, "-m", program, *arguments]
+    return [script or program, *arguments]
 
 
 def start(command, **options):

@@ -2,12 +2,11 @@
 
 import re
 import shlex
-import shutil
 import sys
 from pathlib import Path
 
 import pytest
-from helpers import ROOT, cli
+from helpers import ROOT, cli, copy_sample_data
 from processes import run
 from sweeps import sweep
 
@@ -20,7 +19,7 @@ ELSEWHERE = ("tools.md", "tutorial.md")  # tests/integrations runs the first, wh
 
 
 def page_name(page):
-    return str(page.relative_to(ROOT))
+    return page.relative_to(ROOT).as_posix()
 
 
 WITH_EXAMPLES = [page for page in PAGES if EXAMPLE.search(page.read_text("utf-8")) and page.name not in ELSEWHERE]
@@ -28,7 +27,7 @@ WITH_EXAMPLES = [page for page in PAGES if EXAMPLE.search(page.read_text("utf-8"
 
 @pytest.mark.parametrize("page", sweep(WITH_EXAMPLES, quick=[ROOT / "README.md"]), ids=page_name)
 def test_examples(here, capsys, page):
-    shutil.copytree(ROOT / "data", "data")
+    copy_sample_data()
     names, printed, shown = {}, [], []
     for language, code, output in EXAMPLE.findall(page.read_text("utf-8")):
         if language == "python":
@@ -46,7 +45,7 @@ def test_examples(here, capsys, page):
 def test_the_tutorial_in_an_empty_folder_with_a_process_for_each_step(here):
     page = (ROOT / "docs" / "tutorial.md").read_text("utf-8")
     for name, text in SAVED_FILE.findall(page):
-        Path(name).write_text(text)
+        Path(name).write_text(text, "utf-8")
     prompt = re.search(r"`(stmsql sql \S+)`", page)[1]
     for language, code, shown in EXAMPLE.findall(page):
         commands = {"python": [[sys.executable, "-c", code]], "sql": [[*prompt.split(), code]], "sh": code.splitlines()}

@@ -5,9 +5,12 @@ Heavy packages are imported inside the functions, so that --help answers at once
 
 from __future__ import annotations
 
+import errno
 import io
+import os
 import sys
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -102,6 +105,23 @@ class _Terminal(io.RawIOBase):
         return len(data)
 
 
+@contextmanager
+def standard_output() -> Iterator[None]:
+    """Write to standard output alike on every system.
+
+    On Windows, a pipe would get a legacy code page that lacks most characters, and a closed one raises EINVAL.
+    """
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8")
+    try:
+        yield
+        sys.stdout.flush()
+    except OSError as error:
+        if sys.platform == "win32" and error.errno == errno.EINVAL:
+            raise BrokenPipeError from None
+        raise
+
+
 @dataclass
 class Output:
     """The output options. They are checked on construction, so that a mistake is reported before any work is done."""
@@ -119,7 +139,7 @@ class Output:
             from stmsql.runtime.files import as_path, as_place
 
             path = as_place(self.output)
-            if path.is_dir() or self.output.endswith("/"):
+            if path.is_dir() or self.output.endswith(("/", os.sep)):
                 raise StmError("Only stmsql distances writes to a directory. Give -o the name of a file.")
             if isinstance(path, Path) and path.resolve() == as_path(self.db).resolve():
                 raise StmError("The output would overwrite the database. Give -o another name.")
@@ -141,10 +161,11 @@ class Output:
                 else:
                     write_rows(reader, sink, self.format or "csv", self.spreadsheet_safe)
         elif self.format == "table" or (self.format is None and sys.stdout.isatty()):
-            _print_table(reader, sys.stdout, everything=self.format == "table")
+            with standard_output():
+                _print_table(reader, sys.stdout, everything=self.format == "table")
         else:
             # A reader at the end of a pipe cannot seek, so it gets Arrow's stream format.
             kind = "arrows" if self.format == "arrow" else self.format or "csv"
             stream: Any = _Terminal() if sys.stdout.isatty() else sys.stdout.buffer
-            write_rows(reader, stream, kind, self.spreadsheet_safe)
-            sys.stdout.flush()
+            with standard_output():
+                write_rows(reader, stream, kind, self.spreadsheet_safe)

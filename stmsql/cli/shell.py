@@ -14,7 +14,7 @@ import click
 
 from stmsql.cli.common import opened, output_options
 from stmsql.cli.feedback import complain, hide_progress, is_interrupt, message_of, notice
-from stmsql.cli.results import Output
+from stmsql.cli.results import Output, standard_output
 from stmsql.errors import StmError, visible
 
 if TYPE_CHECKING:
@@ -64,8 +64,9 @@ def _run(database: Database, statements: list[Any], output: Output) -> None:
         elif last_only and not is_last:
             relation.materialize()
         elif kind == "EXPLAIN" and output.format is None:
-            for row in relation.fetchall():
-                click.echo("\n".join(map(visible, str(row[-1]).split("\n"))))
+            with standard_output():
+                for row in relation.fetchall():
+                    print(*map(visible, str(row[-1]).split("\n")), sep="\n")
         else:
             with _lossy_columns_as_text(relation).to_arrow_reader(_BATCH_ROWS) as rows:
                 output.write(_restore_uuids(rows, relation.types))
@@ -140,7 +141,8 @@ def _read_statement() -> str:
 
 def _prompt(database: Database, output: Output) -> None:
     names = ", ".join(database.graphs()["name"].to_pylist()) or "none yet"
-    notice(f"Graphs: {names}. End a statement with ; and leave with Ctrl-D.")
+    leave = "exit" if sys.platform == "win32" else "Ctrl-D"
+    notice(f"Graphs: {names}. End a statement with ; and leave with {leave}.")
     with _history():
         while True:
             try:

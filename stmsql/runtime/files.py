@@ -101,7 +101,10 @@ def writing_to(path: Place) -> Iterator[None]:
         raise
     except OSError as error:
         reason = os.strerror(error.errno) if error.errno else first_line(error)
-        raise StmError(f"Cannot write {shown(path)}: {reason}. Check the folder and the free disk space.") from None
+        remedy = "Check the folder and the free disk space."
+        if isinstance(error, PermissionError):  # Windows raises it for a file that is open, as in a spreadsheet.
+            remedy = "Check the permissions, and that no other program has it open."
+        raise StmError(f"Cannot write {shown(path)}: {reason}. {remedy}") from None
 
 
 def _draft(path: Path) -> Path:
@@ -134,7 +137,8 @@ def complete_file(path: Place) -> Iterator[Path]:
                 shutil.copymode(final, draft)
             draft.replace(final)
         finally:
-            draft.unlink(missing_ok=True)
+            with suppress(OSError):  # A failure here would hide the error that is being raised.
+                draft.unlink()
 
 
 def _exchange(a: Path, b: Path) -> None:

@@ -10,7 +10,7 @@ import os
 import re
 import stat
 from collections.abc import Callable, Sequence
-from fnmatch import fnmatchcase
+from fnmatch import fnmatch, fnmatchcase
 from pathlib import Path
 from typing import Literal, NamedTuple, Protocol
 
@@ -56,7 +56,7 @@ def _walk(tree: Tree, root: str, pattern: Sequence[str], is_hidden: Callable[[st
         deeper = []
         for visit, entries in zip(visits, tree.entries([visit.folder for visit in visits]), strict=True):
             for entry in entries:
-                steps = _steps_after(pattern, visit.step, entry.name, is_hidden(entry.name))
+                steps = _steps_after(tree, pattern, visit.step, entry.name, is_hidden(entry.name))
                 if not steps:
                     continue
                 kind = tree.follow(entry.path) if entry.kind == "link" else entry.kind
@@ -74,14 +74,15 @@ def _walk(tree: Tree, root: str, pattern: Sequence[str], is_hidden: Callable[[st
     return sorted(found)
 
 
-def _steps_after(pattern: Sequence[str], step: int, name: str, hidden: bool) -> set[int]:
+def _steps_after(tree: Tree, pattern: Sequence[str], step: int, name: str, hidden: bool) -> set[int]:
     """The places in the pattern that can follow an entry of this name. len(pattern) means a full match."""
     steps = set()
     while pattern[step] == ANY_DEPTH:  # ** either matches this entry and goes on matching, or matches nothing.
         if not hidden:
             steps.add(step)
         step += 1
-    if fnmatchcase(name, pattern[step]) and (not hidden or pattern[step].startswith(".")):
+    matches = fnmatch if isinstance(tree, Disk) else fnmatchcase  # Like the disk, `fnmatch` ignores case on Windows.
+    if matches(name, pattern[step]) and (not hidden or pattern[step].startswith(".")):
         steps.add(step + 1)
     return steps
 

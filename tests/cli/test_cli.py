@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from helpers import cli, python, rows
+from processes import run
 
 import stmsql
 
@@ -177,6 +178,26 @@ def test_a_closed_pipe_is_quiet():
         assert process.stdout.readline() == b"range\n"
         process.stdout.close()
         assert process.stderr.read() == b""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("arguments", [[], ["--format", "table"]], ids=["csv", "table"])
+def test_a_pipe_gets_utf8_whatever_the_code_page(arguments):
+    command = [*COMMAND, "sql", "g.duckdb", "SELECT '東京' AS city; EXPLAIN SELECT 1", *arguments]
+    done = subprocess.run(command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
+    assert "東京" in done.stdout.decode()
+    assert (done.returncode, done.stderr) == (0, b"")
+
+
+@pytest.mark.slow
+def test_arguments_are_not_expanded(here):
+    """On Windows, Click would expand wildcards, variables and tildes, in ids and in SQL too."""
+    ids = ["*", "%PATH%", "$PATH", "~", "a$$b"]
+    with stmsql.connect("g.duckdb") as db:
+        db.create_graph("star", [("hub", name) for name in ids])
+    targets = [argument for name in ids for argument in ("--to", name)]
+    printed = run([*COMMAND, "distances", "g.duckdb", "star", "--from", "hub", *targets]).stdout
+    assert sorted(printed.splitlines()[1:]) == sorted(f"hub,{name},1" for name in ids)
 
 
 @pytest.mark.slow

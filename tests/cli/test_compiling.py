@@ -6,7 +6,7 @@ import shutil
 import sys
 
 import pytest
-from helpers import ROOT, python
+from helpers import ROOT, copy_sample_data, python
 from processes import obeying_permissions, run
 
 import stmsql
@@ -47,7 +47,7 @@ print("called with other types:", named(kernel for kernel in every if len(kernel
 
 def test_compile_leaves_no_kernel_out(here):
     """Nor any type of array that the documented commands give one. A new process knows only those it has called."""
-    shutil.copytree(ROOT / "data", "data")
+    copy_sample_data()
     commands = "".join(re.findall(r"(?s)```sh\n(.*?)```", (ROOT / "docs/cli.md").read_text("utf-8"))).splitlines()
     assert commands
     assert python(AFTER_COMPILE, *commands).splitlines() == [
@@ -80,6 +80,8 @@ def set_folder_modes(root, mode):
 
 @pytest.fixture
 def installation(here):
+    if sys.platform == "win32":
+        pytest.skip("a folder's mode does not stop writes on Windows")
     with stmsql.connect("g.duckdb") as db:
         db.create_graph("g", [(1, 2), (2, 3)])
     yield Installation(here)

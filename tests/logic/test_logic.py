@@ -189,7 +189,7 @@ def test_a_search_that_would_not_fit_is_refused(db, monkeypatch):
 @pytest.mark.slow
 def test_ctrl_c_stops_a_search():
     code = """
-import os, signal, sys, threading, networkx, stmsql
+import signal, sys, threading, networkx, stmsql
 from stmsql.logic import portfolio
 portfolio._FIRST_SLICE = 10**15
 db = stmsql.connect()
@@ -197,7 +197,7 @@ g = db.create_graph("g", networkx.fast_gnp_random_graph(400, 0.7, 1))
 easy = "exists x, y, z. E(x, y) and E(y, z) and E(x, z)"
 g.satisfies(easy)
 for work in [g.satisfies, lambda text: db.sql("SELECT stm_satisfies('g', ?)", [text]).fetchall()]:
-    threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
+    threading.Timer(0.5, signal.raise_signal, [signal.SIGINT]).start()
     try:
         work(sys.argv[1])
     except KeyboardInterrupt:

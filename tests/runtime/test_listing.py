@@ -9,8 +9,8 @@ import pytest
 
 from stmsql.runtime import listing
 
-NAMES = ["a", "b", "ab", ".a", "_a", "a.csv", "b.csv", "A.csv", "[a].csv"]
-PIECES = ["*", "**", "a", "a*", "?", "*.csv", "[ab]*", ".*", "[[]a].csv", "_a"]
+NAMES = ["a", "b", "ab", ".a", "_a", "a.csv", "b.csv", "C.csv", "[a].csv"]
+PIECES = ["*", "**", "a", "a*", "?", "*.csv", "[abc]*", ".*", "[[]a].csv", "_a"]
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -6,6 +6,7 @@ import json
 import os
 import signal
 import socket
+import sys
 from pathlib import Path
 
 import distributed
@@ -151,6 +152,7 @@ def test_the_users_client_is_left_as_it_was(db, here, cluster):
             call()
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send Ctrl-C to a single process")
 def test_a_job_that_is_stopped_resumes(here, database, built, expected):
     """First by Ctrl-C, and then by the loss of the scheduler, both while it waits for a worker."""
     with Cluster(here / "cluster", workers=0) as cluster:

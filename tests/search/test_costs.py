@@ -289,7 +289,7 @@ def test_a_dropped_graph_frees_its_searches_at_once(db):
 
 
 _INTERRUPTED = """
-import os, signal, stmsql
+import signal, stmsql
 from stmsql.runtime import progress
 
 db = stmsql.connect()
@@ -305,7 +305,7 @@ for work in (
     def interrupt_once(stage, done, total):
         if stage == "Searching" and done and not reports:
             reports.append(done)
-            os.kill(os.getpid(), signal.SIGINT)
+            signal.raise_signal(signal.SIGINT)
 
     try:
         with progress.reporting_to(interrupt_once):
