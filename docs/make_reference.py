@@ -62,6 +62,8 @@ _TOPICS = {
     "Graph": "The graph itself",
     "DistanceMethods": "Distances",
     "CostMethods": "Costs",
+    "PathMethods": "Several paths, and time",
+    "DagMethods": "Graphs with no cycle",
     "IndexMethods": "Indexes",
     "MeasureMethods": "Measures",
     "LogicMethods": "Logic",

@@ -10,8 +10,7 @@ FROM (
         SELECT unnest(range(a_lo, a_hi))::INTEGER AS a, b_lo, b_hi ${weight}
         FROM query_table(${in_view} || '${rectangles}')
     )
-    -- This join adds no row. It tells the planner that the cells are many, so that they stream.
-    LEFT JOIN (FROM range(1000000000) LIMIT (SELECT 0)) ON a * range = -1
+    ${cells_look_large}
 ) cells
 JOIN query_table(${in_view} || 'vertices') a ON a.position = cells.a
 JOIN query_table(${in_view} || 'vertices') b ON b.position = cells.b;

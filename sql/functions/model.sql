@@ -16,4 +16,11 @@ CREATE OR REPLACE TEMP MACRO _stm_handle(graph) AS (
 );
 
 CREATE OR REPLACE TEMP MACRO _stm_vertices(graph) AS TABLE
-FROM query(${udf}vertices_query(graph::VARCHAR, ${context}))
+FROM query(${udf}vertices_query(graph::VARCHAR, ${context}));
+
+-- In:  the name of a table, view or CTE, or NULL for none.
+-- Out: one row: the number by which Python knows its rows, which it holds as text. It goes in a function's arguments.
+CREATE OR REPLACE TEMP MACRO _stm_table("table") AS TABLE
+WITH __no_table AS (SELECT NULL AS __nothing WHERE false)
+SELECT {'table': CASE WHEN "table" IS NOT NULL THEN ${udf}keep_table(list(__row)) END} AS __table
+FROM (SELECT COLUMNS(*)::VARCHAR FROM query_table(coalesce("table"::VARCHAR, '__no_table'))) __row

@@ -4,20 +4,18 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pyarrow as pa
 
 from stmsql.api.graph_base import GraphBase
 from stmsql.api.search_jobs import pair_lengths, search_job, write_job
 from stmsql.errors import whole_number
 from stmsql.ids.vertex_ids import NULL
-from stmsql.runtime import arrow
 from stmsql.runtime.arrays import Array
 from stmsql.runtime.files import PathLike
 from stmsql.runtime.remote.paths import StorageOptions
-from stmsql.search import distance_rows, neighborhoods, streams
+from stmsql.search import neighborhoods, streams
 from stmsql.search.limits import distance_limit
-from stmsql.session import pair_queries
+from stmsql.session import answers, pair_queries, searches
 
 if TYPE_CHECKING:
     import polars
@@ -44,7 +42,7 @@ class DistanceMethods(GraphBase):
             return loaded.ids.values[:0]
         return loaded.ids.take(neighborhoods.neighbors(loaded.distance_engine(reverse), vertex))
 
-    def distance(self, a: object, b: object) -> int | None:
+    def distance(self, a: object, b: object, *, strict: bool = True) -> int | None:
         """The number of edges on a shortest path from `a` to `b`.
 
         It counts edges on a weighted graph too, where `cost` adds up the weights. For many vertex pairs,
@@ -53,6 +51,7 @@ class DistanceMethods(GraphBase):
         Args:
             a: The id of the first vertex.
             b: The id of the last vertex.
+            strict: If false, an unknown id gives None and is no error.
 
         Returns:
             An int, or None if there is no path or an id is None.
@@ -61,7 +60,7 @@ class DistanceMethods(GraphBase):
             >>> g.distance("a", "e")
             2
         """
-        return pair_queries.pair_length(self._load(), a, b, weighted=False)
+        return pair_queries.pair_length(self._load(), a, b, strict, weighted=False)
 
     def pair_distances(self, a: object, b: object, *, strict: bool = True) -> pa.Array | polars.Expr:
         """The distance from each `a[i]` to `b[i]`.
@@ -81,12 +80,13 @@ class DistanceMethods(GraphBase):
         """
         return pair_lengths(self._load(), a, b, strict, weighted=False)
 
-    def shortest_path(self, a: object, b: object) -> list[Any] | None:
+    def shortest_path(self, a: object, b: object, *, strict: bool = True) -> list[Any] | None:
         """A path from `a` to `b` with the fewest edges.
 
         Args:
             a: The id of the first vertex.
             b: The id of the last vertex.
+            strict: If false, an unknown id gives None and is no error.
 
         Returns:
             The list of its ids, both ends included, or None if there is no path or an id is None.
@@ -96,15 +96,16 @@ class DistanceMethods(GraphBase):
             ['a', 'd', 'e']
         """
         loaded = self._load()
-        vertices = pair_queries.pair_path(loaded, a, b, weighted=False).vertices
+        vertices = pair_queries.pair_path(loaded, a, b, strict, weighted=False).vertices
         return loaded.ids.to_python(vertices) if len(vertices) else None
 
-    def shortest_path_tree(self, source: object, *, reverse: bool = False) -> pa.Table:
+    def shortest_path_tree(self, source: object, *, reverse: bool = False, strict: bool = True) -> pa.Table:
         """A shortest path from `source` to every vertex that it reaches.
 
         Args:
             source: A vertex id.
             reverse: In a directed graph, follow the edges backwards.
+            strict: If false, an unknown id gives no row and is no error.
 
         Returns:
             A table of (vertex, parent, distance), nearest first. The parent is the vertex before on the path, and
@@ -114,14 +115,7 @@ class DistanceMethods(GraphBase):
             >>> g.shortest_path_tree("e").slice(0, 2).to_pydict()
             {'vertex': ['e', 'd'], 'parent': [None, 'e'], 'distance': [0, 1]}
         """
-        loaded = self._load()
-        (root,) = loaded.find_values([source])
-        vertices, parents, distances = (
-            np.empty((3, 0), np.int32)
-            if root == NULL
-            else neighborhoods.shortest_path_tree(loaded.distance_engine(reverse), root)
-        )
-        return arrow.table(vertex=loaded.ids.take(vertices), parent=loaded.ids.take(parents), distance=distances)
+        return answers.table(searches.shortest_path_tree(self._load(), source, reverse, strict))
 
     def distances(
         self,
@@ -181,10 +175,11 @@ class DistanceMethods(GraphBase):
         *,
         max_distance: int | None = None,
         reverse: bool = False,
+        strict: bool = True,
         scheduler: object = None,
         storage_options: StorageOptions = None,
     ) -> None:
-        """Write the rows of `distances` as a Parquet data set, with a file for each block of sources.
+        """Write the rows of `distances` as a Parquet data set, with a file for each batch of sources.
 
         If it is interrupted, the same call resumes it.
 
@@ -194,6 +189,7 @@ class DistanceMethods(GraphBase):
             targets: The same for the targets.
             max_distance: Stop each search at this many edges.
             reverse: In a directed graph, follow the edges backwards.
+            strict: If false, an unknown id gives no row and is no error.
             scheduler: The address of a Dask scheduler, or a `distributed.Client`. None uses this machine.
             storage_options: Options for the file system of a URL, as fsspec takes them.
 
@@ -204,27 +200,29 @@ class DistanceMethods(GraphBase):
             ...     pyarrow.parquet.read_table(folder).num_rows
             25
         """
-        job = search_job(self._load(), sources, targets, max_distance, weighted=False, reverse=reverse)
+        job = search_job(self._load(), sources, targets, max_distance, weighted=False, reverse=reverse, strict=strict)
         write_job(job, directory, scheduler, storage_options)
 
-    def distance_matrix(self, sources: object = None, *, reverse: bool = False) -> Array:
-        """The distances from some vertices to every vertex, as a matrix.
+    def distance_matrix(
+        self, sources: object = None, targets: object = None, *, reverse: bool = False, strict: bool = True
+    ) -> Array:
+        """The distances from some vertices to others, as a matrix.
 
         Args:
-            sources: One id, a collection of ids or a table of one column. None is every vertex.
+            sources: One id, a collection of ids or a table of one column. None is all of `vertices()`, in its order.
+            targets: The same for the columns.
             reverse: In a directed graph, follow the edges backwards.
+            strict: If false, an unknown id gives a row or a column with no paths, and is no error.
 
         Returns:
-            A NumPy array with a row for each source and a column for each of `vertices()`. It has the smallest
-            signed type that fits, and -1 where there is no path.
+            A NumPy array with a row for each source and a column for each target, repeats included. It has the
+            smallest signed type that fits, and -1 where there is no path.
 
         Example:
-            >>> row = g.distance_matrix(["a"])[0]
-            >>> sorted(zip(g.vertices().to_pylist(), row.tolist()))
-            [('a', 0), ('b', 1), ('c', 2), ('d', 1), ('e', 2)]
+            >>> g.distance_matrix(["a", "b"], ["c", "d", "e"]).tolist()
+            [[2, 1, 2], [1, 2, 3]]
         """
-        loaded = self._load()
-        return distance_rows.distance_matrix(loaded.distance_engine(reverse), loaded.find_rows(sources))
+        return searches.distance_matrix(self._load(), sources, targets, reverse, strict)
 
     def scattered_set(self, radius: int, limit: int | None = None, among: object = None) -> pa.Array:
         """Vertices that are pairwise further apart than `radius`, chosen greedily until no other can be added.
@@ -242,5 +240,5 @@ class DistanceMethods(GraphBase):
             ['a', 'c', 'e']
         """
         loaded = self._load()
-        radius, most = distance_limit(whole_number(radius, "radius")), distance_limit(limit, "limit")
-        return loaded.ids.take(neighborhoods.scattered_set(loaded.engine, radius, most, loaded.find_set(among)))
+        radius, max_size = distance_limit(whole_number(radius, "radius")), distance_limit(limit, "limit")
+        return loaded.ids.take(neighborhoods.scattered_set(loaded.engine, radius, max_size, loaded.find_set(among)))

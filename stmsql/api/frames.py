@@ -1,12 +1,13 @@
-"""Polars: distances as a LazyFrame, and the distances or costs of pairs as an expression."""
+"""Polars: distances or costs as a LazyFrame, and those of pairs as an expression."""
 
 from __future__ import annotations
 
+import math
+import operator
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from contextvars import copy_context
-from itertools import pairwise
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -20,18 +21,26 @@ from stmsql.ids.vertex_ids import Ids
 from stmsql.jit.simd import LANES
 from stmsql.runtime import progress
 from stmsql.runtime.arrays import Array
-from stmsql.search.reach import reached
+from stmsql.search import streams
 from stmsql.search.streams import Job
 
 PairAnswer = Callable[[pl.Series, pl.Series], pa.Array]
-_TYPES: dict[str, type[pl.DataType]] = {"distance": pl.Int32, "cost": pl.Float64}
-# A long scan starts with a few searches on their own, so that `head` need not wait for a block of them.
+# A long scan starts with a few searches on their own, so that `head` need not wait for a whole batch of them.
 _FIRST_CUTS = (1, 16)
 
 
 def _id_series(ids: Ids) -> pl.Series:
     """The ids in the order of their positions. UUIDs and intervals are text, since Polars has no type for them."""
     return pl.Series(ids.texts if ids.type in ("UUID", "INTERVAL") else ids.values)
+
+
+def _operands(predicate: pl.Expr, operation: Callable[[pl.Expr, pl.Expr], pl.Expr]) -> tuple[pl.Expr, pl.Expr] | None:
+    """The two expressions of which `operation` makes the predicate, if there are such."""
+    with suppress(pl.exceptions.PolarsError):
+        parts = predicate.meta.pop()
+        if len(parts) == 2 and predicate.meta.eq(operation(parts[1], parts[0])):
+            return parts[1], parts[0]
+    return None
 
 
 def _may_pass(predicate: pl.Expr, values: pl.Series) -> Array:
@@ -43,74 +52,72 @@ def _may_pass(predicate: pl.Expr, values: pl.Series) -> Array:
     if set(predicate.meta.root_names()) == {values.name}:
         with suppress(Exception):  # The user's function may raise anything, on a value that no row has.
             return values.to_frame().select(predicate.fill_null(False)).to_series().to_numpy()
-    with suppress(pl.exceptions.PolarsError):
-        parts = predicate.meta.pop()
-        if len(parts) == 2:
-            right, left = parts
-            if predicate.meta.eq(left & right):
-                return _may_pass(left, values) & _may_pass(right, values)
-            if predicate.meta.eq(left | right):
-                return _may_pass(left, values) | _may_pass(right, values)
+    for operation in (operator.and_, operator.or_):
+        if parts := _operands(predicate, operation):
+            return operation(*(_may_pass(part, values) for part in parts))
     return np.ones(len(values), np.bool_)
+
+
+def _max_cost(predicate: pl.Expr) -> float:
+    """The bound that a filter puts on the costs, by comparing them with constants. They are too many to try each."""
+    for operation, combine in ((operator.and_, min), (operator.or_, max)):
+        if parts := _operands(predicate, operation):
+            return combine(map(_max_cost, parts))
+    for comparison in (operator.le, operator.lt, operator.eq):
+        parts = _operands(predicate, comparison)
+        if parts and parts[0].meta.eq(pl.col("cost")) and parts[1].meta.is_literal():
+            bound = pl.select(parts[1]).item()
+            if isinstance(bound, int | float) and bound >= 0:
+                return float(bound)
+    return math.inf
+
+
+def _passing(predicate: pl.Expr, name: str, values: pl.Series) -> Array:
+    return np.flatnonzero(_may_pass(predicate, values.alias(name))).astype(np.int32)
 
 
 def _narrowed(job: Job, ids: pl.Series, predicate: pl.Expr) -> Job:
     """The part of a job on all pairs that `predicate` can keep rows of."""
+    sources, targets = _passing(predicate, "source", ids), _passing(predicate, "target", ids)
+    job = job._replace(sources=sources, targets=None if len(targets) == len(ids) else targets)
+    if job.engine.length_name == "cost":
+        return job._replace(limit=min(job.limit, _max_cost(predicate)))
     lengths = pl.int_range(min(int(job.limit) + 1, len(ids)), dtype=pl.Int32, eager=True)
-    sources, targets, distances = (
-        np.flatnonzero(_may_pass(predicate, values.alias(name))).astype(np.int32)
-        for name, values in (("source", ids), ("target", ids), ("distance", lengths))
-    )
+    distances = _passing(predicate, "distance", lengths)
     if len(distances) == 0:
         return job._replace(sources=sources[:0])
-    furthest = int(distances[-1])
-    return job._replace(
-        sources=sources,
-        targets=None if len(targets) == len(ids) else targets,
-        limit=job.limit if furthest == len(lengths) - 1 else furthest,
-    )
+    return job if distances[-1] == len(lengths) - 1 else job._replace(limit=int(distances[-1]))
 
 
 def _frames(job: Job, ids: pl.Series, columns: list[str]) -> Iterator[pl.DataFrame]:
-    """The job's rows, with only these `columns`. It searches backwards from the targets if they are fewer."""
-    engine, starts, ends, start_column = job.engine, job.sources, job.targets, "source"
-    if ends is not None and len(ends) < len(starts):
-        engine, starts, ends, start_column = engine.reverse, ends, starts, "target"
-    cuts = (0, *(_FIRST_CUTS if len(starts) > LANES else ()), len(starts))
-    for first, last in pairwise(cuts if len(starts) else ()):
-        for piece in reached(engine, starts[first:last], job.limit, ends):
-            progress.report("Searching", first + piece.last, len(starts))
-            made = {}
-            for name in columns:
-                if name == "distance":
-                    made[name] = pl.Series(piece.lengths, dtype=pl.Int32)
-                elif name == start_column:
-                    made[name] = ids.gather(starts[first:][piece.first : piece.last].repeat(np.diff(piece.starts)))
-                else:
-                    made[name] = ids.gather(piece.targets)
-            yield pl.DataFrame(made)
+    """The job's rows, with only these `columns`."""
+    for found in streams.rows(job, _FIRST_CUTS if len(job.sources) > LANES else ()):
+        progress.report("Searching", found.done, len(job.sources))
+        ends = {"source": found.sources, "target": found.targets}
+        yield pl.DataFrame({name: ids.gather(ends[name]) if name in ends else found.values[name] for name in columns})
 
 
 def scan(job: Job) -> pl.LazyFrame:
-    """An IO source of Polars, which is told the query's columns, its filter and the most rows that it wants."""
-    ids = _id_series(job.ids)
-    schema = pl.Schema({"source": ids.dtype, "target": ids.dtype, "distance": pl.Int32()})
+    """An IO source of Polars, which is told the query's columns, its filter and how many rows it wants."""
+    ids, length = _id_series(job.ids), job.engine.length_name
+    numbers = {name: pl.Int32() if name == "distance" else pl.Float64() for name in streams.schema(job).names[2:]}
+    schema = pl.Schema({"source": ids.dtype, "target": ids.dtype, **numbers})
 
     def read(
-        columns: list[str] | None, predicate: pl.Expr | None, most: int | None, _: int | None
+        columns: list[str] | None, predicate: pl.Expr | None, max_rows: int | None, _: int | None
     ) -> Iterator[pl.DataFrame]:
         wanted = list(schema) if columns is None else columns
         tested = [] if predicate is None else predicate.meta.root_names()
-        needed = [name for name in schema if name in wanted or name in tested] or ["distance"]
-        # `most` counts rows before the filter, so with it the filter may not change which come first.
-        narrowed = job if predicate is None or most is not None else _narrowed(job, ids, predicate)
-        yield pl.DataFrame(schema=schema).select(wanted)
-        for frame in _frames(narrowed, ids, needed) if most != 0 else ():
-            if most is not None:
-                frame = frame.head(most)
-                most -= len(frame)
-            yield (frame if predicate is None else frame.filter(predicate)).select(wanted)
-            if most == 0:
+        needed = [name for name in schema if name in wanted or name in tested] or [length]
+        # `max_rows` counts rows before the filter, so with it the filter may not change which come first.
+        narrowed = job if predicate is None or max_rows is not None else _narrowed(job, ids, predicate)
+        yield pl.DataFrame(schema=schema)[wanted]
+        for frame in _frames(narrowed, ids, needed) if max_rows != 0 else ():
+            if max_rows is not None:
+                frame = frame.head(max_rows)
+                max_rows -= len(frame)
+            yield (frame if predicate is None else frame.filter(predicate))[wanted]
+            if max_rows == 0:
                 return
 
     return register_io_source(read, schema=schema)
@@ -146,11 +153,11 @@ def _find_pair_function(key: uuid.UUID) -> _PairFunction:
     return function
 
 
-def pair_expression(answer: PairAnswer, a: object, b: object, name: str, strict: bool) -> pl.Expr:
-    """`answer(a, b)` as an expression called `name`, 'distance' or 'cost'. If `strict`, it raises on an unknown id."""
+def pair_expression(answer: PairAnswer, a: object, b: object, name: str, weighted: bool, strict: bool) -> pl.Expr:
+    """`answer(a, b)` as an expression called `name`. If `strict`, it raises on an unknown id."""
     if not (isinstance(a, pl.Expr) and isinstance(b, pl.Expr)):
         raise StmError("Give two Polars expressions, or two columns. For one fixed id, write pl.lit(id).")
-    dtype = _TYPES[name]
+    dtype = pl.Float64 if weighted else pl.Int32
     answers = pl.struct(a=a, b=b).map_batches(_PairFunction(answer, dtype), dtype, is_elementwise=True)
     if checked_bool(strict, "strict"):
         # Polars may run an elementwise filter before the filters and joins that remove the unknown ids. It never

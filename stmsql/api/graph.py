@@ -6,11 +6,13 @@ import pyarrow as pa
 
 from stmsql.api import operators
 from stmsql.api.cost_methods import CostMethods
+from stmsql.api.dag_methods import DagMethods
 from stmsql.api.distance_methods import DistanceMethods
 from stmsql.api.index_methods import IndexMethods
 from stmsql.api.logic_methods import LogicMethods
 from stmsql.api.measure_methods import MeasureMethods
 from stmsql.api.model_methods import ModelMethods
+from stmsql.api.path_methods import PathMethods
 from stmsql.api.storage_methods import StorageMethods
 from stmsql.errors import StmError, counted
 from stmsql.runtime import notebook
@@ -22,6 +24,8 @@ from stmsql.storage.graph_info import GraphInfo, edges_in_words
 class Graph(
     DistanceMethods,
     CostMethods,
+    PathMethods,
+    DagMethods,
     IndexMethods,
     MeasureMethods,
     LogicMethods,

@@ -10,7 +10,7 @@ import pyarrow as pa
 from stmsql.api.graph_base import GraphBase
 from stmsql.measures.all_pairs import Metrics
 from stmsql.runtime import arrow
-from stmsql.session import centralities, measures
+from stmsql.session import answers, centralities, measures
 
 
 class MeasureMethods(GraphBase):
@@ -67,7 +67,7 @@ class MeasureMethods(GraphBase):
             >>> g.distance_histogram().to_pydict()
             {'distance': [1, 2, 3], 'pairs': [5, 4, 1]}
         """
-        return measures.distance_histogram(self._load(), scheduler)
+        return answers.table(measures.distance_histogram(self._load(), scheduler))
 
     def diameter(self) -> int:
         """The largest finite distance.
@@ -170,7 +170,13 @@ class MeasureMethods(GraphBase):
         return arrow.table(vertex=loaded.ids.values, pagerank=ranks)
 
     def nearest(
-        self, sources: object, *, max_distance: int | None = None, reverse: bool = False, strict: bool = True
+        self,
+        sources: object,
+        *,
+        max_distance: int | None = None,
+        reverse: bool = False,
+        strict: bool = True,
+        k: int = 1,
     ) -> pa.Table:
         """Each vertex with the source that is nearest to it, from one search however many sources there are.
 
@@ -179,6 +185,7 @@ class MeasureMethods(GraphBase):
             max_distance: Leave out the vertices that are further than this from every source.
             reverse: Whether to follow the edges of a directed graph backwards.
             strict: Whether an unknown source is an error. If not, it is left out.
+            k: How many of its nearest sources each vertex gets a row for.
 
         Returns:
             A table `(source, target, distance)`, nearest first. Of equally near sources, the least id wins.
@@ -189,13 +196,11 @@ class MeasureMethods(GraphBase):
             {'source': ['b', 'b', 'b', 'e', 'e'], 'target': ['a', 'b', 'c', 'd', 'e'], 'distance': [1, 0, 1, 1, 0]}
         """
         loaded = self._load()
-        source, target, distance = measures.nearest_by_distance(
-            loaded, loaded.find_set(sources, strict), max_distance, reverse
-        )
-        return arrow.table(source=loaded.ids.take(source), target=loaded.ids.take(target), distance=distance)
+        positions = loaded.find_set(sources, strict)
+        return answers.table(measures.nearest_by_distance(loaded, positions, max_distance, reverse, k))
 
     def nearest_costs(
-        self, sources: object, *, max_cost: float | None = None, reverse: bool = False, strict: bool = True
+        self, sources: object, *, max_cost: float | None = None, reverse: bool = False, strict: bool = True, k: int = 1
     ) -> pa.Table:
         """Each vertex of a weighted graph with the source that reaches it most cheaply, from one search.
 
@@ -204,18 +209,18 @@ class MeasureMethods(GraphBase):
             max_cost: Leave out the vertices that cost more than this from every source.
             reverse: Whether to follow the edges of a directed graph backwards.
             strict: Whether an unknown source is an error. If not, it is left out.
+            k: How many of its nearest sources each vertex gets a row for.
 
         Returns:
             A table `(source, target, cost)`, cheapest first. Of equally cheap sources, the least id wins.
-            A vertex that no source reaches has no row.
+            A vertex that no source reaches has no row. Each carried column adds its sum along a cheapest path.
 
         Example:
             >>> g.nearest_costs(["a", "e"], max_cost=2).sort_by("target").to_pydict()
             {'source': ['a', 'a', 'e'], 'target': ['a', 'b', 'e'], 'cost': [0.0, 1.0, 0.0]}
         """
         loaded = self._load()
-        source, target, cost = measures.nearest_by_cost(loaded, loaded.find_set(sources, strict), max_cost, reverse)
-        return arrow.table(source=loaded.ids.take(source), target=loaded.ids.take(target), cost=cost)
+        return answers.table(measures.nearest_by_cost(loaded, loaded.find_set(sources, strict), max_cost, reverse, k))
 
     def count_shortest_paths(self, a: object, b: object) -> int:
         """The exact number of shortest paths between two vertices.
@@ -233,7 +238,7 @@ class MeasureMethods(GraphBase):
         """
         return measures.count_shortest_paths(self._load(), a, b)
 
-    def all_shortest_paths(self, a: object, b: object) -> Iterator[list[Any]]:
+    def all_shortest_paths(self, a: object, b: object, *, strict: bool = True) -> Iterator[list[Any]]:
         """Every shortest path between two vertices.
 
         Each is made only when it is read, so the first comes at once even if there are too many to list.
@@ -241,6 +246,7 @@ class MeasureMethods(GraphBase):
         Args:
             a: The id at which the paths start.
             b: The id at which they end.
+            strict: If false, an unknown id gives no path and is no error.
 
         Returns:
             An iterator of lists of ids, in no promised order.
@@ -249,4 +255,5 @@ class MeasureMethods(GraphBase):
             >>> sorted(g.all_shortest_paths("a", "c"))
             [['a', 'b', 'c'], ['a', 'd', 'c']]
         """
-        return measures.all_shortest_paths(self._load(), a, b)
+        batches = measures.all_shortest_paths(self._load(), a, b, strict)
+        return (path for batch in batches for path in batch["path"].to_python())

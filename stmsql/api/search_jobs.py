@@ -43,6 +43,7 @@ def search_job(
         cost_limit(limit) if weighted else distance_limit(limit),
         loaded.info.version,
         checked_bool(reverse, "reverse") and engine.directed,
+        loaded.carried if weighted else None,
     )
 
 
@@ -52,11 +53,15 @@ def write_job(job: Job, directory: PathLike, scheduler: object, storage_options:
     write_dataset(as_place(directory, storage_options), job, scheduler, workers_write=is_url(directory))
 
 
-def pair_lengths(loaded: LoadedGraph, a: object, b: object, strict: bool, weighted: bool) -> pa.Array | polars.Expr:
+def pair_lengths(
+    loaded: LoadedGraph, a: object, b: object, strict: bool, weighted: bool, sum_of: str | None = None
+) -> pa.Array | polars.Expr:
     """An array for two columns, and a Polars expression for two of those."""
-    answer = partial(pair_queries.pair_lengths, loaded, strict=strict, weighted=weighted)
+    answer = partial(pair_queries.pair_lengths, loaded, strict=strict, weighted=weighted, sum_of=sum_of)
     if "polars" in sys.modules and any(isinstance(end, sys.modules["polars"].Expr) for end in (a, b)):
         from stmsql.api.frames import pair_expression
 
-        return pair_expression(answer, a, b, loaded.engine_for(weighted).length_name, strict)
+        engine = loaded.engine_for(weighted)
+        name = engine.length_name if sum_of is None else loaded.carried_column(sum_of).names[0]
+        return pair_expression(answer, a, b, name, weighted, strict)
     return answer(a, b)

@@ -12,7 +12,7 @@ from typing import Any
 import click
 
 from stmsql import __version__
-from stmsql.cli import building, compiling, indexing, logic, managing, measuring, querying, shell
+from stmsql.cli import building, compiling, dags, indexing, logic, managing, measuring, paths, querying, shell
 from stmsql.cli.feedback import complain, is_interrupt, message_of
 
 _INTERRUPTED, _BROKEN_PIPE = 130, 141
@@ -60,6 +60,8 @@ class _Commands(click.Group):
         *building.COMMANDS,
         *indexing.COMMANDS,
         *querying.COMMANDS,
+        *paths.COMMANDS,
+        *dags.COMMANDS,
         *measuring.COMMANDS,
         *logic.COMMANDS,
         shell.sql,

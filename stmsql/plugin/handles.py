@@ -56,7 +56,7 @@ class Handles:
         self._current_session = current_session
         self.prefix = ""  # Of the names of this connection's functions.
         self.statement = ""  # What `Database.sql` is running.
-        self.pages = Pages(self.threads)
+        self.pages = Pages()
         self._targets: list[_Target] = []  # A handle is an index of this.
         self._pinned: dict[int, LoadedGraph] = {}
         self._outdated: set[str] = set()  # Graphs that the running query has changed.
@@ -98,7 +98,7 @@ class Handles:
     def planned_info(self, name: str) -> GraphInfo:
         """The catalog row to plan with, for a function whose columns depend on the graph. Call `begin` first."""
         if self._is_importing():
-            return GraphInfo(name=name, method="plain")
+            return GraphInfo(name=name, method="plain", id_type='"NULL"')  # A view binds whatever it does with those.
         return self.session.store.expected_info(name, self._transaction)
 
     def is_directed(self, name: str) -> bool:

@@ -16,8 +16,10 @@ from importlib import import_module
 from typing import Any
 
 import duckdb
+import pyarrow as pa
 
 from stmsql.plugin.handles import CONTEXT, Handles
+from stmsql.plugin.interrupting import count_interrupts
 from stmsql.plugin.registry import FUNCTIONS, Function
 from stmsql.runtime import arrow, interrupts
 from stmsql.runtime.sql import Connection, step, steps_in, using_threads
@@ -64,7 +66,8 @@ class Installation:
         self.connection.holders.add(self._handles)
         self._names: list[str] = []
         self._provisional = True  # Until the functions are known to be committed, so that no rollback can take them.
-        self._interrupts_before = interrupts.count()
+        self._interrupts = count_interrupts(connection)
+        self._query = interrupts.query_start(self._interrupts)
 
     def _wrapped(self, function: Function, lifeline: _Lifeline) -> Callable[..., Any]:
         scratch_database = self.connection.scratch_database
@@ -73,10 +76,18 @@ class Installation:
             if function.stage == "binding":
                 interrupts.listen(self.connection)
             if function.stage != "running":
-                self._interrupts_before = interrupts.count()
+                self._query = interrupts.query_start(self._interrupts)
             threads = self._handles.threads() if function.stage == "running" else None
-            with interrupts.since(self._interrupts_before), using_threads(threads), scratch_database.serving_sql():
-                return function.call(self._handles, *(map(arrow.plain, columns) if function.on_arrays else columns))
+            try:
+                with interrupts.serving(self._query), using_threads(threads), scratch_database.serving_sql():
+                    return function.call(self._handles, *(map(arrow.plain, columns) if function.on_arrays else columns))
+            except KeyboardInterrupt:
+                if not (function.on_arrays and self._query.was_interrupted):
+                    raise
+                # DuckDB would wrap our exception in an error of another class. Once interrupted, it raises its own
+                # before it passes these rows on.
+                self.connection.interrupt()
+                return pa.nulls(len(columns[0]))
 
         # DuckDB counts the parameters, and would read annotations as SQL types.
         bare = [inspect.Parameter(f"column{at}", inspect.Parameter.POSITIONAL_ONLY) for at in range(function.arity)]
@@ -99,7 +110,7 @@ class Installation:
         weakref.finalize(lifeline, self._on_functions_freed, prefix).atexit = False
         # A macro can only use those made before it, and all start from the model's.
         topics = sorted(steps_in("functions"), key=lambda topic: (topic != "model", topic))
-        for topic in topics:
+        for topic in ("table_functions", *topics):
             import_module(f"stmsql.plugin.{topic}")
         for name, function in FUNCTIONS.items():
             options: dict[str, Any] = {

@@ -1,4 +1,4 @@
-"""The functions behind sql/functions/logic.sql. Each row of a call has the same sets."""
+"""The functions behind sql/functions/logic.sql."""
 
 from __future__ import annotations
 
@@ -7,22 +7,22 @@ import pyarrow as pa
 
 from stmsql.errors import StmError
 from stmsql.logic import checker
-from stmsql.plugin.registry import graph_function
+from stmsql.plugin.handles import Handles
+from stmsql.plugin.registry import sql_function
+from stmsql.plugin.table_functions import Arguments, table_function
 from stmsql.runtime import arrow
 from stmsql.runtime.arrays import Array
+from stmsql.session.answers import Batch, IdsAt
 from stmsql.session.loaded import LoadedGraph
 from stmsql.session.logic import mask_of
 
-_PARAMETERS = ["VARCHAR", "STRUCT(name VARCHAR, vertex VARCHAR)[]"]
 
-
-def _masks(loaded: LoadedGraph, sets: pa.Array) -> dict[str, Array]:
+def _masks(loaded: LoadedGraph, sets: pa.Table) -> dict[str, Array]:
     """The mask of each set, from the rows (name, vertex). A NULL vertex adds none, and so can name an empty set."""
-    rows = arrow.items(sets)
-    if rows.field("name").null_count:
+    if sets["name"].null_count:
         raise StmError("A row of the sets has NULL for its name. Name its set, or leave the row out.")
-    names = rows.field("name").dictionary_encode()
-    positions = loaded.find_keys(rows.field("vertex"))
+    names = arrow.whole(sets["name"]).dictionary_encode()
+    positions = loaded.find_keys(arrow.whole(sets["vertex"]))
     set_of_row = np.where(positions < 0, -1, arrow.to_numpy(names.indices))
     return {
         name: mask_of(loaded, positions[set_of_row == number])
@@ -30,17 +30,20 @@ def _masks(loaded: LoadedGraph, sets: pa.Array) -> dict[str, Array]:
     }
 
 
-@graph_function(_PARAMETERS, "BOOLEAN")
-def satisfies(loaded: LoadedGraph, sentence: pa.Array, sets: pa.Array) -> pa.Array:
-    masks = _masks(loaded, sets)
-    answers = [text is not None and checker.satisfies(loaded.engine, text, masks) for text in sentence.to_pylist()]
-    return arrow.to_arrow(np.array(answers, np.bool_), arrow.is_valid(sentence))
+@sql_function(None, "BOOLEAN")
+def satisfies(handles: Handles, handle: pa.Array, asked: pa.Array) -> pa.Array:
+    loaded, arguments = handles.loaded(handle), Arguments(asked, handles.pages.tables)
+    sentences, found = asked.field("sentence"), []
+    for run, shared in arguments.runs("sets"):
+        masks = _masks(loaded, shared["sets"])
+        found += [
+            text is not None and checker.satisfies(loaded.engine, text, masks) for text in sentences[run].to_pylist()
+        ]
+    return arrow.to_arrow(np.array(found, np.bool_), arrow.is_valid(sentences))
 
 
-@graph_function(_PARAMETERS, "VARCHAR[]")
-def selected(loaded: LoadedGraph, formula: pa.Array, sets: pa.Array) -> pa.Array:
+@table_function(lambda info: {"vertex": info.id_type})
+def selected(loaded: LoadedGraph, formula: str | None, sets: pa.Table) -> Batch:
     masks = _masks(loaded, sets)
-    none = np.zeros(0, np.int64)
-    found = [none if text is None else checker.select(loaded.engine, text, masks) for text in formula.to_pylist()]
-    offsets = np.cumsum([0, *map(len, found)])
-    return arrow.lists(offsets, loaded.ids.texts_at(np.concatenate(found)))
+    found = np.zeros(0, np.int32) if formula is None else checker.select(loaded.engine, formula, masks)
+    return {"vertex": IdsAt(loaded.ids, found)}

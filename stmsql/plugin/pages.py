@@ -1,196 +1,210 @@
-"""Results of searches, a page at a time, as sql/functions/searches.sql asks for them."""
+"""How the rows of a table function stream into SQL.
+
+Python can give DuckDB scalar functions only. Each gets up to 2,048 rows of arguments, and must give one value for each,
+so a whole answer in each value would not fit in memory. Instead the answers are cut into pages of a few rows:
+
+1. `plan` starts the work for a batch of arguments, and gives each row of them a list of *slots*. A slot is a range of
+   page numbers, which may reach past the end of the answer.
+2. `split` cuts each slot into smaller ones, and drops what is known to lie past the end. The query unnests its result
+   and splits again, a few times over, until each slot is a single page.
+3. `read` gives the rows of these pages.
+
+DuckDB pushes a batch through all these steps before it takes the next. So pages are read in order, only a few are in
+memory, and LIMIT ends the work. Each step looks a little ahead, which tells it where the answers end.
+"""
 
 from __future__ import annotations
 
 import itertools
 import threading
-from collections import OrderedDict, deque
-from collections.abc import Callable, Iterator
-from typing import Literal, NamedTuple
+from collections import deque
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
+from stmsql.errors import StmError
 from stmsql.runtime import arrow
 from stmsql.runtime.arrays import Array, starts_of
 from stmsql.runtime.interrupts import checkpoint
-from stmsql.search.base_engine import BaseEngine
-from stmsql.search.limits import cost_limit, distance_limit
-from stmsql.search.neighborhoods import shortest_path_tree
-from stmsql.search.reach import reached
-from stmsql.search.results import Reached, ranges
-from stmsql.session.loaded import LoadedGraph
+from stmsql.search.results import ranges
+from stmsql.session.answers import Batch, row_count
 
-PAGE = 256  # Rows per page. A call fills up to 2,048 pages.
-_LOOK_AHEAD = 2**22  # The rows that a cursor may hold before they are asked for.
-_ROW_BITS = 20  # A ticket is `request number << _ROW_BITS | row`.
+SLOT = "STRUCT(ticket BIGINT, first BIGINT, last BIGINT)"
+_ROW_BITS = 20  # A ticket is `cursor number << _ROW_BITS | row of arguments`.
+_FAN_OUT = 256  # The most slots that one is split into.
+_GROWTH = 8  # The slots of an answer of unknown size grow by this factor, so that little is planned past its end.
+_LOOK_AHEAD_PAGES = 2**13
+_LOOK_AHEAD_BYTES = 2**26
 
 
-class Request(NamedTuple):
-    """A batch of searches. A source is negative if it has no rows, and a limit (float64) is infinite for none."""
+class Paging(NamedTuple):
+    """The rows in a page, and how many times the query splits the slots."""
 
-    loaded: LoadedGraph
-    kind: Literal["distances", "costs", "tree"]
-    sources: Array
-    limits: Array
-    reverse: bool
+    page_rows: int
+    splits: int
 
     @property
-    def engine(self) -> BaseEngine:
-        return self.loaded.engine_for(self.kind == "costs", self.reverse)
-
-    def checked_limit(self, limit: float) -> float:
-        if self.kind == "costs":
-            return cost_limit(limit)
-        return distance_limit(None if limit == np.inf else limit)
-
-    def _within_limits(self, piece: Reached) -> Reached:
-        return piece.filtered(
-            self.engine.units.to_costs(piece.lengths)
-            <= self.limits[piece.first : piece.last].repeat(np.diff(piece.starts))
-        )
-
-    def pieces(self) -> Iterator[Reached]:
-        if self.kind != "tree":
-            pieces = reached(
-                self.engine, self.sources, self.engine.units.limit(self.checked_limit(self.limits.max().item()))
-            )
-            return pieces if self.limits.min() == self.limits.max() else map(self._within_limits, pieces)
-        trees = (shortest_path_tree(self.loaded.distance_engine(self.reverse), source) for source in self.sources)
-        return (
-            Reached(row, np.array([0, len(vertices)]), vertices, distances, parents)
-            for row, (vertices, parents, distances) in enumerate(trees)
-        )
+    def max_pages(self) -> int:
+        return _FAN_OUT**self.splits
 
 
-class _Cursor:
-    """A place in a request's results. Pages come in order as a rule; if not, it starts again."""
+class Piece(NamedTuple):
+    """The rows `starts[i]` to `starts[i + 1]` of `batch` answer row `first + i` of the arguments.
 
-    def __init__(self, request: Request) -> None:
-        self._request = request
-        self._pieces = request.pieces()
-        self._ahead: deque[Reached] = deque()
-        self.lock = threading.Lock()
+    Pieces come in the order of the arguments. An answer may go on in the next piece, and an empty one may be left out.
+    """
 
-    def count_ahead(self, counts: Array) -> None:
-        """Put exact numbers of rows in `counts`, for as many sources as may be held."""
-        held = 0
-        for piece in self._pieces:
-            self._ahead.append(piece)
-            counts[piece.first : piece.last] = np.diff(piece.starts)
-            held += len(piece.targets)
-            if held > _LOOK_AHEAD:
-                break
-
-    def piece_with(self, row: int) -> Reached:
-        if self._ahead and row < self._ahead[0].first:
-            self._pieces, self._ahead = self._request.pieces(), deque()
-        while not self._ahead or row >= self._ahead[0].last:
-            checkpoint()
-            if self._ahead:
-                self._ahead.popleft()
-            if not self._ahead:
-                self._ahead.append(next(self._pieces))
-        if self._ahead[0].last == len(self._request.sources):
-            self._pieces = iter(())  # This frees the search state.
-        return self._ahead[0]
+    first: int
+    starts: Array
+    batch: Batch
 
 
-class _PageRun(NamedTuple):
-    """Some pages in a row: the piece that they lie in, where in it, and how many rows each has."""
+def piece_for(rows: Array, starts: Array, batch: Batch) -> Piece:
+    """A piece that has the answers to these rising `rows` of the arguments. The rows between them have none."""
+    return Piece(int(rows[0]), starts[rows.searchsorted(np.arange(rows[0], rows[-1] + 2))], batch)
 
-    piece: Reached
-    place: slice | Array
-    sizes: Array
+
+class Answers(NamedTuple):
+    """The answers to a batch of arguments. If `bounds` are known, answer i has at most bounds[i] rows."""
+
+    pieces: Iterator[Piece]
+    bounds: Array | None = None
+
+
+class Cursor:
+    """The answers to a batch of arguments as one stream of rows, of which it holds those not yet read."""
+
+    def __init__(self, pieces: Iterator[Piece], count: int, paging: Paging) -> None:
+        self._pieces, self._count, self._paging = pieces, count, paging
+        self._finished = 0  # So many answers are known whole. The next may have begun.
+        self._starts = np.zeros(count + 1, np.int64)  # Where each answer up to that one starts in the stream.
+        self._held: deque[Batch] = deque()
+        self._rows_made = self._rows_read = self._held_bytes = 0
+        self._lock = threading.Lock()
+
+    def _advance(self) -> None:
+        checkpoint()
+        piece = next(self._pieces, None)
+        if piece is None:
+            self._starts[self._finished + 1 :], self._finished = self._rows_made, self._count
+            return
+        last = piece.first + len(piece.starts) - 2
+        self._starts[self._finished + 1 : piece.first + 1] = self._rows_made
+        self._starts[piece.first + 1 : last + 1] = self._rows_made + piece.starts[1:-1]
+        self._finished = last
+        if rows := row_count(piece.batch):
+            self._held.append(piece.batch)
+            self._rows_made += rows
+            self._held_bytes += _bytes(piece.batch)
+
+    def page_counts(self, answers: Array) -> Array:
+        """How many pages each of these answers has, or -1 if its end is too far ahead to tell."""
+        with self._lock:
+            while (
+                self._finished <= answers.max()
+                and self._rows_made - self._rows_read < _LOOK_AHEAD_PAGES * self._paging.page_rows
+                and self._held_bytes < _LOOK_AHEAD_BYTES
+            ):
+                self._advance()
+            sizes = self._starts[answers + 1] - self._starts[answers]
+            return np.where(answers < self._finished, -(-sizes // self._paging.page_rows), -1)
+
+    def read(self, answers: Array, pages: Array) -> tuple[Array, list[Batch]]:
+        """The number of rows in each of these pages, and those rows."""
+        page_rows, last = self._paging.page_rows, answers[-1]
+        with self._lock:
+            while self._finished < last or (
+                self._finished == last and self._rows_made < self._starts[last] + (pages[-1] + 1) * page_rows
+            ):
+                self._advance()
+            if self._finished == last and pages[-1] + 1 == self._paging.max_pages:
+                raise StmError(f"The answer has over {pages[-1] * page_rows:,} rows. Ask for less, or add a LIMIT.")
+            ends = np.where(answers < self._finished, self._starts[answers + 1], self._rows_made)
+            lo = np.minimum(self._starts[answers] + pages * page_rows, ends)
+            hi = np.minimum(lo + page_rows, ends)
+            if lo[0] != self._rows_read or not np.array_equal(lo[1:], hi[:-1]):
+                raise StmError(
+                    "DuckDB asked for the rows of a stm_ function out of order. Select from the function alone in a "
+                    "CTE that is MATERIALIZED, and use that in your query."
+                )
+            self._rows_read = int(hi[-1])
+            return hi - lo, self._take(int(hi[-1] - lo[0]))
+
+    def _take(self, rows: int) -> list[Batch]:
+        taken = []
+        while rows:
+            batch = self._held.popleft()
+            self._held_bytes -= _bytes(batch)
+            if (size := row_count(batch)) > rows:
+                self._held.appendleft({name: column[rows:size] for name, column in batch.items()})
+                self._held_bytes += _bytes(self._held[0])
+                batch = {name: column[0:rows] for name, column in batch.items()}
+            taken.append(batch)
+            rows -= row_count(batch)
+        return taken
+
+
+def _bytes(batch: Batch) -> int:
+    return sum(column.nbytes for column in batch.values())
+
+
+def _slot_lists(counts: Array, ticket: Array, first: Array, last: Array) -> pa.Array:
+    fields = [arrow.to_arrow(field.astype(np.int64)) for field in (ticket, first, last)]
+    return arrow.lists(starts_of(counts), pa.StructArray.from_arrays(fields, ["ticket", "first", "last"]))
+
+
+def _by_cursor(tickets: Array) -> Iterator[tuple[int, slice, Array]]:
+    """Each run of tickets of one cursor: its number, the run, and the answers that the tickets stand for."""
+    numbers = tickets >> _ROW_BITS
+    cuts = [0, *(np.flatnonzero(numbers[1:] != numbers[:-1]) + 1).tolist(), len(tickets)]
+    for lo, hi in itertools.pairwise(cuts):
+        yield int(numbers[lo]), slice(lo, hi), tickets[lo:hi] & (1 << _ROW_BITS) - 1
 
 
 class Pages:
-    """A ticket is a request's number and a row of its sources."""
+    """What the running query of one connection has planned, and the tables that it has handed over."""
 
-    def __init__(self, threads: Callable[[], int]) -> None:
-        self._threads = threads
+    def __init__(self) -> None:
         self._numbers = itertools.count()
-        self._requests: dict[int, Request] = {}
-        self._cursors: OrderedDict[int, _Cursor] = OrderedDict()
-        self._query = -1
-        self._lock = threading.RLock()
-
-    def begin(self, query: int) -> None:
-        """A connection runs one query at a time, so the requests of any other are over."""
-        with self._lock:
-            if query != self._query:
-                self._query = query
-                self.clear()
+        self._cursors: dict[int, Cursor] = {}
+        self.tables: dict[int, pa.Table] = {}
 
     def clear(self) -> None:
-        with self._lock:
-            self._requests.clear()
-            self._cursors.clear()
+        self._cursors.clear()
+        self.tables.clear()
 
-    def _cursor(self, number: int) -> _Cursor:
-        """A filter or a LIMIT can leave a cursor unfinished, so only the latest few are kept."""
-        with self._lock:
-            if number in self._cursors:
-                self._cursors.move_to_end(number)
-                return self._cursors[number]
-        cursor = _Cursor(self._requests[number])  # Choosing its strategy may take a search, so no lock is held.
-        most = self._threads() + 1
-        with self._lock:
-            self._cursors[number] = cursor
-            while len(self._cursors) > most:
-                self._cursors.popitem(last=False)
-        return cursor
+    def new_number(self) -> int:
+        return next(self._numbers)
 
-    def plan(self, request: Request) -> pa.Array:
-        """For each source its id, its ticket, and a number of pages that is sure to hold its rows."""
-        engine = request.engine
-        tickets, counts = np.zeros((2, len(request.sources)), np.int64)
-        rows = np.flatnonzero(request.sources >= 0)
-        if len(rows):
-            known = request._replace(sources=request.sources[rows], limits=request.limits[rows])
-            for limit in set(known.limits.tolist()):
-                request.checked_limit(limit)
-            number = next(self._numbers)
-            self._requests[number] = known
-            bounds = engine.reachable[known.sources]
-            if known.limits.min() < engine.no_limit or engine.directed:
-                self._cursor(number).count_ahead(bounds)
-            tickets[rows], counts[rows] = number << _ROW_BITS | np.arange(len(rows)), bounds
-        sources = request.loaded.ids.keys_at(request.sources).cast(pa.large_string())
-        fields = [sources, arrow.to_arrow(tickets), arrow.to_arrow(-(-counts // PAGE))]
-        return pa.StructArray.from_arrays(fields, ["source", "ticket", "pages"])
+    def plan(self, answers: Answers, count: int, paging: Paging) -> pa.Array:
+        """The slots of each of `count` answers."""
+        number, rows = self.new_number(), np.arange(count)
+        cursor = self._cursors[number] = Cursor(answers.pieces, count, paging)
+        pages = cursor.page_counts(rows)
+        if answers.bounds is not None:
+            pages = np.where(pages < 0, -(-answers.bounds // paging.page_rows), pages)
+        cuts = [0, 1]
+        while cuts[-1] < paging.max_pages:
+            cuts.append(min(cuts[-1] * _GROWTH, paging.max_pages))
+        counts = np.where(pages < 0, len(cuts) - 1, pages > 0)
+        at, pages = ranges(np.zeros_like(counts), counts), pages.repeat(counts)
+        first, last = np.take(cuts, at), np.where(pages < 0, np.take(cuts, at + 1), pages)
+        return _slot_lists(counts, (number << _ROW_BITS | rows).repeat(counts), first, last)
 
-    def _next_pages(self, tickets: Array, pages: Array) -> _PageRun:
-        """The first of these pages, and all after it that lie in the same piece."""
-        number, row = divmod(int(tickets[0]), 1 << _ROW_BITS)
-        cursor = self._cursor(number)
-        with cursor.lock:
-            piece = cursor.piece_with(row)
-        rows = tickets - (number << _ROW_BITS) - piece.first
-        outside = (rows < 0) | (rows >= piece.last - piece.first)
-        if outside.any():
-            rows = rows[: outside.argmax()]
-        lo = np.minimum(piece.starts[rows] + PAGE * pages[: len(rows)], piece.starts[rows + 1])
-        hi = np.minimum(lo + PAGE, piece.starts[rows + 1])
-        has_no_gaps = np.array_equal(lo[1:], hi[:-1])
-        return _PageRun(piece, slice(lo[0], hi[-1]) if has_no_gaps else ranges(lo, hi - lo), hi - lo)
+    def split(self, slots: pa.StructArray) -> pa.Array:
+        ticket, first, last = (arrow.to_numpy(field) for field in slots.flatten())
+        pages = np.concatenate([self._cursors[number].page_counts(rows) for number, _, rows in _by_cursor(ticket)])
+        last = np.where(pages < 0, last, np.clip(pages, first, last))
+        step = np.maximum(-(-(last - first) // _FAN_OUT), 1)
+        counts = -(-(last - first) // step)
+        step = step.repeat(counts)
+        first = first.repeat(counts) + step * ranges(np.zeros_like(counts), counts)
+        return _slot_lists(counts, ticket.repeat(counts), first, np.minimum(first + step, last.repeat(counts)))
 
-    def page(self, tickets: Array, pages: Array, as_text: bool) -> pa.Array:
-        """The rows of each page, as a list of structs."""
-        runs, done = [], 0
-        while done < len(tickets):
-            runs.append(self._next_pages(tickets[done:], pages[done:]))
-            done += len(runs[-1].sizes)
-
-        def column(name: str) -> Array:
-            parts = [getattr(run.piece, name)[run.place] for run in runs]
-            return parts[0] if len(parts) == 1 else np.concatenate(parts)
-
-        request = self._requests[int(tickets[0]) >> _ROW_BITS]
-        ids = request.loaded.ids
-        fields = {"target": (ids.texts_at if as_text else ids.keys_at)(column("targets"))}
-        if request.kind == "tree":
-            fields["parent"] = ids.texts_at(column("parents"))
-        fields[request.engine.length_name] = arrow.to_arrow(request.engine.units.to_costs(column("lengths")))
-        starts = starts_of(np.concatenate([run.sizes for run in runs]))
-        return arrow.lists(starts, pa.StructArray.from_arrays(list(fields.values()), list(fields)))
+    def read(self, slots: pa.StructArray) -> tuple[Array, list[Batch]]:
+        """The number of rows in the one page of each slot, and those rows."""
+        ticket, page, _ = (arrow.to_numpy(field) for field in slots.flatten())
+        parts = [self._cursors[number].read(rows, page[run]) for number, run, rows in _by_cursor(ticket)]
+        return np.concatenate([sizes for sizes, _ in parts]), [batch for _, batches in parts for batch in batches]

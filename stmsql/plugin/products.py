@@ -9,21 +9,20 @@ import pyarrow as pa
 
 from stmsql.errors import StmError
 from stmsql.ids.id_types import FLOATS
-from stmsql.plugin.registry import graph_function
+from stmsql.plugin.table_functions import table_function
 from stmsql.runtime import arrow
 from stmsql.runtime.arrays import Array
-from stmsql.runtime.arrow import first, items, one_list
 from stmsql.search import multiplication
+from stmsql.session.answers import Batch, every_id
 from stmsql.session.loaded import LoadedGraph
 
 
-@graph_function(["STRUCT(vertex VARCHAR, value VARCHAR)[]", "VARCHAR"], "STRUCT(vertex VARCHAR, total VARCHAR)[]")
-def neighbor_sum(loaded: LoadedGraph, values: pa.Array, sum_type: pa.Array) -> pa.Array:
-    rows = items(values)
-    positions, texts = loaded.find_keys(rows.field("vertex")), rows.field("value")
+@table_function(lambda info: {"vertex": info.id_type, "total": "VARCHAR"})
+def neighbor_sum(loaded: LoadedGraph, values: pa.Table, sum_type: str) -> Batch:
+    positions, texts = loaded.find_keys(arrow.whole(values["vertex"])), arrow.whole(values["value"])
     counted = (positions >= 0) & arrow.is_valid(texts)
-    totals = _neighbor_totals(loaded, positions[counted], texts.filter(arrow.to_arrow(counted)), first(sum_type))
-    return one_list(vertex=loaded.ids.texts, total=totals)
+    totals = _neighbor_totals(loaded, positions[counted], texts.filter(arrow.to_arrow(counted)), sum_type)
+    return {"vertex": every_id(loaded.ids), "total": totals}
 
 
 def _neighbor_totals(loaded: LoadedGraph, positions: Array, texts: pa.Array, sum_type: str) -> pa.Array:

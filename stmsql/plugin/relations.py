@@ -27,8 +27,8 @@ _ADVICE = {
     r'"query(_table)?" does not support lateral.*\bstm_': (
         "A graph's name must be a constant or a parameter, not a column."
     ),
-    r"No function matches .*query_table\(": "Give the name of a table, view or CTE, in quotes, and not a list of ids.",
-    r'column "(vertex|value)" not found.*"__model"': (
+    r'Table with name "?\[': "Give the name of a table, view or CTE, in quotes, and not a list of ids.",
+    r'"__given" does not have a column': (
         "The table of stm_neighbor_sum needs columns called vertex and value."
     ),
     r'column "\w+" not found.*"__\w+"|\bstm_\w+.*positional argument following named': (

@@ -2,67 +2,75 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
-import pyarrow as pa
 
-from stmsql.errors import StmError
-from stmsql.plugin.handles import Handles
-from stmsql.plugin.pages import Request
-from stmsql.plugin.registry import sql_function
-from stmsql.runtime import arrow
-from stmsql.runtime.arrow import first
-
-_PAGE = ["BIGINT", "BIGINT"]
-
-
-@sql_function(
-    ["BIGINT", "VARCHAR", "VARCHAR", "DOUBLE", "BOOLEAN", "BOOLEAN", "UBIGINT"],
-    "STRUCT(source VARCHAR, ticket BIGINT, pages BIGINT)",
-    volatile=True,
+from stmsql.plugin.pages import Answers, Piece, piece_for
+from stmsql.plugin.table_functions import (
+    Arguments,
+    Columns,
+    batch_table_function,
+    edge_column,
+    only_column,
+    sum_columns,
+    table_function,
 )
-def plan(
-    handles: Handles,
-    handle: pa.Array,
-    kind: pa.Array,
-    source: pa.Array,
-    limit: pa.Array,
-    reverse: pa.Array,
-    strict: pa.Array,
-    query: pa.Array,
-) -> pa.Array:
-    handles.pages.begin(first(query))
-    if len(reverse.unique()) > 1:
-        raise StmError("reverse must be the same in every row. Give a constant.")
-    loaded = handles.loaded(handle)
-    sources = loaded.find_keys(source, arrow.to_numpy(strict))
-    limits = np.where(arrow.is_valid(limit), arrow.to_numpy(limit), np.inf)
-    return handles.pages.plan(Request(loaded, first(kind), sources, limits, first(reverse)))
+from stmsql.runtime import arrow
+from stmsql.runtime.arrays import Array
+from stmsql.search.limits import cost_limit, distance_limit
+from stmsql.search.reach import reached
+from stmsql.search.streams import value_columns
+from stmsql.session import searches
+from stmsql.session.answers import Batch, IdsAt
+from stmsql.session.loaded import LoadedGraph
+from stmsql.storage.graph_info import GraphInfo
 
 
-def _page(handles: Handles, ticket: pa.Array, page: pa.Array, as_text: bool) -> pa.Array:
-    return handles.pages.page(arrow.to_numpy(ticket), arrow.to_numpy(page), as_text)
+@batch_table_function(lambda info: {"target": info.id_type, "distance": "INTEGER"}, repeats_source=True)
+def distances(loaded: LoadedGraph, arguments: Arguments) -> Answers:
+    return _reached(loaded, arguments, weighted=False)
 
 
-@sql_function(_PAGE, "STRUCT(target BIGINT, distance INTEGER)[]", volatile=True)
-def integer_distance_page(handles: Handles, ticket: pa.Array, page: pa.Array) -> pa.Array:
-    return _page(handles, ticket, page, as_text=False)
+@batch_table_function(lambda info: {"target": info.id_type, "cost": "DOUBLE", **sum_columns(info)}, repeats_source=True)
+def costs(loaded: LoadedGraph, arguments: Arguments) -> Answers:
+    return _reached(loaded, arguments, weighted=True)
 
 
-@sql_function(_PAGE, "STRUCT(target VARCHAR, distance INTEGER)[]", volatile=True)
-def text_distance_page(handles: Handles, ticket: pa.Array, page: pa.Array) -> pa.Array:
-    return _page(handles, ticket, page, as_text=True)
+def _reached(loaded: LoadedGraph, arguments: Arguments, weighted: bool) -> Answers:
+    """Rows that have the same direction and targets are searched together, each as far as its own limit."""
+    strict, limits = arrow.to_numpy(arguments.rows.field("strict")), _limits(loaded, arguments, weighted)
+    sources = loaded.find_keys(arguments.rows.field("source"), strict)
+    carried = loaded.carried if weighted else None
+    bounds = np.zeros(len(sources), np.int64)
+    bounds[sources >= 0] = loaded.engine_for(weighted).reachable[sources[sources >= 0]]
+
+    def pieces() -> Iterator[Piece]:
+        for run, shared in arguments.runs("reverse", "targets", "strict"):
+            engine, targets = loaded.engine_for(weighted, shared["reverse"]), None
+            if shared["targets"] is not None:
+                found = np.unique(loaded.find_keys(only_column(shared["targets"], "targets"), bool(shared["strict"])))
+                targets = found[found >= 0]
+            rows = run.start + np.flatnonzero(sources[run] >= 0)
+            for piece in reached(engine, sources[rows], limits[rows], targets, carried):
+                batch: Batch = {"target": IdsAt(loaded.ids, piece.targets), **value_columns(engine, piece)}
+                yield piece_for(rows[piece.first : piece.last], piece.starts, batch)
+
+    return Answers(pieces(), bounds)
 
 
-@sql_function(_PAGE, "STRUCT(target BIGINT, cost DOUBLE)[]", volatile=True)
-def integer_cost_page(handles: Handles, ticket: pa.Array, page: pa.Array) -> pa.Array:
-    return _page(handles, ticket, page, as_text=False)
+def _limits(loaded: LoadedGraph, arguments: Arguments, weighted: bool) -> Array:
+    """The limit of each row, checked and in the engine's units."""
+    given, units = arguments.rows.field("limit").dictionary_encode("encode"), loaded.engine_for(weighted).units
+    check = cost_limit if weighted else distance_limit
+    return np.array([units.limit(check(limit)) for limit in given.dictionary.to_pylist()])[
+        arrow.to_numpy(given.indices)
+    ]
 
 
-@sql_function(_PAGE, "STRUCT(target VARCHAR, cost DOUBLE)[]", volatile=True)
-def text_cost_page(handles: Handles, ticket: pa.Array, page: pa.Array) -> pa.Array:
-    return _page(handles, ticket, page, as_text=True)
+def _tree_columns(info: GraphInfo) -> Columns:
+    return {"vertex": info.id_type, "parent": info.id_type}
 
 
-@sql_function(_PAGE, "STRUCT(target VARCHAR, parent VARCHAR, distance INTEGER)[]", volatile=True)
-def tree_page(handles: Handles, ticket: pa.Array, page: pa.Array) -> pa.Array:
-    return _page(handles, ticket, page, as_text=True)
+table_function(lambda info: {**_tree_columns(info), "distance": "INTEGER"})(searches.shortest_path_tree)
+table_function(lambda info: {**_tree_columns(info), "cost": "DOUBLE", **edge_column(info)})(searches.cheapest_path_tree)

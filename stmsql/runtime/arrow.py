@@ -5,13 +5,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from stmsql.runtime.arrays import Array
+from stmsql.runtime.interrupts import called_back
 
 _SIMPLE = pa.NumericArray, pa.BooleanArray, pa.StringArray
 _PLAIN = {pa.string_view().id: pa.large_string(), pa.binary_view().id: pa.large_binary()}
@@ -112,6 +113,16 @@ def lists(offsets: Array, values: pa.Array, valid: Array | None = None) -> pa.Ar
 def first(column: pa.Array) -> Any:
     """The value of a SQL function's argument that is the same in every row."""
     return column[0].as_py()
+
+
+def stream(schema: pa.Schema, batches: Iterator[pa.RecordBatch]) -> pa.RecordBatchReader:
+    """A reader that makes each batch when it is read."""
+
+    def next_batch() -> pa.RecordBatch | None:
+        with called_back():
+            return next(batches, None)
+
+    return pa.RecordBatchReader.from_batches(schema, iter(next_batch, None))
 
 
 def items(column: pa.Array) -> pa.Array:

@@ -7,11 +7,13 @@ the process when two of DuckDB's threads enter it at once. No thread outlives th
 from __future__ import annotations
 
 import itertools
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_EXCEPTION, Future, wait
+from contextlib import contextmanager
 from contextvars import copy_context
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -20,10 +22,40 @@ from stmsql.runtime.interrupts import checkpoint
 
 _POLL_SECONDS = 0.05
 
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
 
 def never_stop() -> Array:
     """A flag for a kernel to poll, as `run_on_threads` gives one, that nobody will set."""
     return np.zeros(1, np.uint8)
+
+
+@contextmanager
+def _on_threads(count: int, work: Callable[[], Any]) -> Iterator[list[Future[Any]]]:
+    """Run `work` on each of `count` new threads, and wait for them on the way out.
+
+    A `ThreadPoolExecutor` would refuse work once the main thread has ended, and keep Python from exiting while a
+    daemon thread uses it. These threads are daemons if the caller is one.
+    """
+
+    def run(future: Future[Any]) -> None:
+        try:
+            future.set_result(work())
+        except BaseException as error:
+            future.set_exception(error)
+
+    futures: list[Future[Any]] = [Future() for _ in range(count)]
+    started = []
+    try:
+        for future in futures:
+            thread = threading.Thread(target=copy_context().run, args=(run, future), name="stmsql")
+            thread.start()
+            started.append(thread)
+        yield futures
+    finally:
+        for thread in started:
+            thread.join()
 
 
 def run_on_threads(work: Callable[[Iterator[Any], Array], Any], tasks: Iterable[Any], threads: int) -> list[Any]:
@@ -41,9 +73,8 @@ def run_on_threads(work: Callable[[Iterator[Any], Array], Any], tasks: Iterable[
             yield pending[number]
 
     count = max(1, min(threads, len(pending)))
-    with ThreadPoolExecutor(count, thread_name_prefix="stmsql") as pool:
+    with _on_threads(count, lambda: work(draw(), stop)) as futures:
         try:
-            futures = [pool.submit(copy_context().run, work, draw(), stop) for _ in range(count)]
             while True:
                 done, running = wait(futures, _POLL_SECONDS, FIRST_EXCEPTION)
                 for future in done:
@@ -53,6 +84,18 @@ def run_on_threads(work: Callable[[Iterator[Any], Array], Any], tasks: Iterable[
                     return [future.result() for future in futures]
         finally:
             stop[0] = 1
+
+
+def map_on_threads(work: Callable[[Task, Array], Result], tasks: Iterable[Task], threads: int) -> list[Result]:
+    """The results of `work(task, stop)`, in the order of the tasks. It stops as `run_on_threads` does."""
+    results: dict[int, Result] = {}
+
+    def run(drawn: Iterator[tuple[int, Task]], stop: Array) -> None:
+        for number, task in drawn:
+            results[number] = work(task, stop)
+
+    run_on_threads(run, enumerate(tasks), threads)
+    return [results[number] for number in range(len(results))]
 
 
 def spans(count: int, size: int) -> list[tuple[int, int]]:
@@ -80,8 +123,7 @@ def for_each_span(work: Callable[[int, int], object], pieces: list[tuple[int, in
     if helpers < 1:
         drain()
         return
-    with ThreadPoolExecutor(helpers, thread_name_prefix="stmsql") as pool:
-        futures = [pool.submit(copy_context().run, drain) for _ in range(helpers)]
+    with _on_threads(helpers, drain) as futures:
         drain()
     for future in futures:
         future.result()

@@ -138,10 +138,10 @@ class BaseEngine(ABC):
         """Make out[i] the length that an index has from a[i] to b[i]."""
 
     @abstractmethod
-    def list_reached(self, sources: Array, limit: Any, wanted: Array | None) -> Reached:
-        """What the first of these sources reach within `limit`: as many as fit in a piece, and at least one.
+    def list_reached(self, sources: Array, limits: Array, wanted: Array | None, with_parents: bool = False) -> Reached:
+        """What the first of these sources reach, each within its limit: as many as fit in a piece, and at least one.
 
-        It may leave out vertices that are not `wanted`.
+        It may leave out vertices that are not `wanted`. Only a search by cost can give parents.
         """
 
     @abstractmethod
@@ -149,5 +149,5 @@ class BaseEngine(ABC):
         """Make out[i] the length from a[i] to b[i], by a search from both ends. Returns the work done."""
 
     @abstractmethod
-    def search_paths(self, a: Array, b: Array, stop: Array) -> Paths:
+    def search_paths(self, a: Array, b: Array, share_searches: bool, stop: Array) -> Paths:
         """A best path for the first of these pairs: as many as fit in a piece, and unless stopped at least one."""

@@ -20,6 +20,7 @@ from stmsql.search.kernels import bidirectional_dijkstra, dijkstra, dijkstra_res
 from stmsql.search.kernels.bidirectional_dijkstra import WORK_PER_NODE, Side
 from stmsql.search.kernels.cost_model import CostModel
 from stmsql.search.kernels.dijkstra import SETTLED, WORK, DijkstraState, new_dijkstra_state
+from stmsql.search.kernels.dijkstra_results import Listing
 from stmsql.search.kernels.linking import cost_model
 from stmsql.search.kernels.pruned_dag import pruned_dag
 from stmsql.search.pool import Pool
@@ -131,14 +132,15 @@ class CostEngine(BaseEngine):
         with self.dijkstra_state() as state:
             dijkstra_results.fill_rows(self.model, state, sources, _or_empty(targets), out, stop)
 
-    def list_reached(self, sources: Array, limit: float, wanted: Array | None) -> Reached:
-        room = PIECE_ROWS + self.vertices
-        targets, costs, starts = np.empty(room, np.int32), np.empty(room), np.zeros(len(sources) + 1, np.int64)
+    def list_reached(self, sources: Array, limits: Array, wanted: Array | None, with_parents: bool = False) -> Reached:
+        room = min(PIECE_ROWS + self.vertices, len(sources) * self.vertices)
+        parents = np.empty(room if with_parents else 0, np.int32)
+        out = Listing(np.zeros(len(sources) + 1, np.int64), np.empty(room, np.int32), np.empty(room), parents)
+        entry_of = np.empty(len(self.model.starts) if with_parents else 0, np.int32)
         with self.dijkstra_state() as state:
-            done = dijkstra_results.list_reached(
-                self.model, state, sources, limit, _or_empty(wanted), targets, costs, starts[1:]
-            )
-        return Reached(0, starts[: done + 1], targets[: starts[done]].copy(), costs[: starts[done]].copy())
+            done = dijkstra_results.list_reached(self.model, state, sources, limits, _or_empty(wanted), entry_of, out)
+        targets, costs, parents = (column[: out.starts[done]].copy() for column in out[1:])
+        return Reached(0, out.starts[: done + 1], targets, costs, parents if with_parents else None)
 
     @contextmanager
     def _both_sides(self) -> Iterator[tuple[Side, Side]]:
@@ -149,11 +151,13 @@ class CostEngine(BaseEngine):
         with self._both_sides() as (ahead, behind):
             return bidirectional_dijkstra.pair_costs(ahead, behind, a, b, out, stop)
 
-    def search_paths(self, a: Array, b: Array, stop: Array) -> Paths:
+    def search_paths(self, a: Array, b: Array, share_searches: bool, stop: Array) -> Paths:
         room = PIECE_ROWS + self.vertices
         vertices, weights, starts = np.empty(room, np.int32), np.empty(room), np.zeros(len(a) + 1, np.int64)
         with self._both_sides() as (ahead, behind):
-            done = bidirectional_dijkstra.pair_paths(ahead, behind, a, b, vertices, weights, starts[1:], stop)
+            done = bidirectional_dijkstra.pair_paths(
+                ahead, behind, a, b, share_searches, vertices, weights, starts, stop
+            )
         return Paths(starts[: done + 1], vertices[: starts[done]].copy(), weights[: starts[done]].copy())
 
 

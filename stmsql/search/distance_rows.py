@@ -11,7 +11,7 @@ from stmsql.jit.simd import LANES
 from stmsql.runtime.arrays import Array
 from stmsql.runtime.interrupts import checkpoint
 from stmsql.runtime.limits import need_memory
-from stmsql.runtime.workers import never_stop, run_on_threads, spans
+from stmsql.runtime.workers import map_on_threads, never_stop, run_on_threads, spans
 from stmsql.search.base_engine import PIECE_ROWS
 from stmsql.search.engine import Engine, smallest_type
 from stmsql.search.kernels import bfs_results, bit_planes, ms_bfs
@@ -91,11 +91,9 @@ def distance_matrix(engine: Engine, sources: Array) -> Array:
 def _searched_blocks(engine: Engine, sources: Array, limit: int) -> Iterator[tuple[int, int, Array]]:
     """(first, last, bits) for each block of sources in order. The bits are good until the next is asked for."""
 
-    def run(tasks: Iterator[tuple[MsBfsState, Array, int, int]], stop: Array) -> list[tuple[int, int, Array]]:
-        return [
-            (first, last, _search_block(engine, state, planes, sources[first:last], limit, stop)[0])
-            for state, planes, first, last in tasks
-        ]
+    def run(task: tuple[MsBfsState, Array, int, int], stop: Array) -> tuple[int, int, Array]:
+        state, planes, first, last = task
+        return first, last, _search_block(engine, state, planes, sources[first:last], limit, stop)[0]
 
     blocks = spans(len(sources), LANES)
     threads = min(engine.block_threads(), len(blocks))
@@ -105,8 +103,7 @@ def _searched_blocks(engine: Engine, sources: Array, limit: int) -> Iterator[tup
         ]
         for begin, end in spans(len(blocks), threads):
             tasks = [(*room, *block) for room, block in zip(states, blocks[begin:end], strict=False)]
-            searched = [block for part in run_on_threads(run, tasks, threads) for block in part]
-            yield from sorted(searched, key=lambda block: block[0])
+            yield from map_on_threads(run, tasks, threads)
 
 
 def reached_in_blocks(engine: Engine, sources: Array, limit: int, targets: Array | None) -> Iterator[Reached]:

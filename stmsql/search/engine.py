@@ -141,12 +141,12 @@ class Engine(BaseEngine):
     def read_index(self, oracle: DistanceOracle, a: Array, b: Array, out: Array) -> None:
         oracle.distances(a, b, out)
 
-    def list_reached(self, sources: Array, limit: int, wanted: Array | None) -> Reached:
+    def list_reached(self, sources: Array, limits: Array, wanted: Array | None, with_parents: bool = False) -> Reached:
         sizes = self.reachable[sources]
         targets, distances = np.empty((2, min(int(sizes.sum()), PIECE_ROWS + int(sizes.max()))), np.int32)
         starts = np.zeros(len(sources) + 1, np.int64)
         with self.bfs_state() as state:
-            done = bfs_results.list_reached(self.model, state, sources, sizes, limit, targets, distances, starts[1:])
+            done = bfs_results.list_reached(self.model, state, sources, sizes, limits, targets, distances, starts)
         return Reached(0, starts[: done + 1], targets[: starts[done]].copy(), distances[: starts[done]].copy())
 
     @contextmanager
@@ -158,11 +158,11 @@ class Engine(BaseEngine):
         with self._both_sides() as (ahead, behind):
             return bidirectional_bfs.pair_distances(ahead, behind, a, b, out, stop)
 
-    def search_paths(self, a: Array, b: Array, stop: Array) -> Paths:
+    def search_paths(self, a: Array, b: Array, share_searches: bool, stop: Array) -> Paths:
         vertices, starts = np.empty(PIECE_ROWS + self.vertices, np.int32), np.zeros(len(a) + 1, np.int64)
         above = np.empty(len(self.model.spans), np.uint32)
         with self._both_sides() as (ahead, behind):
-            done = bidirectional_bfs.pair_paths(ahead, behind, a, b, above, vertices, starts[1:], stop)
+            done = bidirectional_bfs.pair_paths(ahead, behind, a, b, above, vertices, starts, stop)
         return Paths(starts[: done + 1], vertices[: starts[done]].copy())
 
     def _trial(self, source: int, sources: Array, limit: int) -> _Trial:

@@ -7,6 +7,8 @@ import numbers
 import sys
 from decimal import Decimal
 
+import numpy as np
+
 from stmsql.errors import StmError, shown, whole_number
 from stmsql.search.kernels.bfs import NO_LIMIT
 
@@ -20,6 +22,8 @@ def cost_limit(value: object) -> float:
     """A number of at least 0. None is no limit, and so is infinity."""
     if value is None:
         return math.inf
+    if isinstance(value, np.float32 | np.float16):
+        value = float(str(value))  # Like a weight, it is the decimal that it is printed as.
     if isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool):
         if isinstance(value, int) and value > sys.float_info.max:
             return math.inf

@@ -13,7 +13,8 @@ from stmsql.runtime.arrays import Array, starts_of
 class Reached(NamedTuple):
     """Source `first + i` reaches `targets[starts[i]:starts[i + 1]]` (int32).
 
-    `lengths` says how far each target is: a distance (int32), or a cost (float64). Only a tree has `parents`.
+    `lengths` says how far each target is: a distance (int32), or a cost (float64). On request, `parents` (int32) has
+    the index of the target before each on its path, or -1, and `sums` has the sums of carried columns along it.
     """
 
     first: int
@@ -21,12 +22,18 @@ class Reached(NamedTuple):
     targets: Array
     lengths: Array
     parents: Array | None = None
+    sums: dict[str, Array] | None = None
 
     @property
     def last(self) -> int:
         return self.first + len(self.starts) - 1
 
+    def for_each_row(self, values: Array) -> Array:
+        """The value of its source for each target, given the values of all sources."""
+        return values[self.first : self.last].repeat(np.diff(self.starts))
+
     def filtered(self, keep: Array) -> Reached:
+        """The targets that a mask keeps, with their lengths alone."""
         kept = np.flatnonzero(keep)
         return Reached(self.first, kept.searchsorted(self.starts), self.targets[kept], self.lengths[kept])
 
@@ -45,6 +52,13 @@ class Paths(NamedTuple):
     @property
     def pairs(self) -> int:
         return len(self.starts) - 1
+
+    @property
+    def parents(self) -> Array:
+        """The index (int32) of the vertex before each, or -1 at the start of a path."""
+        parents = np.arange(-1, len(self.vertices) - 1, dtype=np.int32)
+        parents[self.starts[:-1][np.diff(self.starts) > 0]] = -1
+        return parents
 
     def placed(self, rows: Array, count: int) -> Paths:
         """These paths as those of the pairs `rows`, among `count` pairs. The others have none."""

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import TypeVar
 
 from stmsql.runtime import progress
 from stmsql.runtime.arrays import Array
-from stmsql.runtime.workers import never_stop, run_on_threads
+from stmsql.runtime.workers import map_on_threads, never_stop
 from stmsql.search.base_engine import BaseEngine
 
 Part = TypeVar("Part")
@@ -22,12 +22,9 @@ def run_tasks(engine: BaseEngine, work: Callable[[int, int, Array], Part], tasks
     searches = tasks[-1][1] if tasks else 0
     if engine.is_small(searches):
         return [work(*task, never_stop()) for task in tasks]
-    parts: dict[Span, Part] = {}
 
-    def run(drawn: Iterator[Span], stop: Array) -> None:
-        for first, last in drawn:
-            progress.report("Searching", first, searches)
-            parts[first, last] = work(first, last, stop)
+    def run(task: Span, stop: Array) -> Part:
+        progress.report("Searching", task[0], searches)
+        return work(*task, stop)
 
-    run_on_threads(run, tasks, engine.threads())
-    return [parts[task] for task in tasks]
+    return map_on_threads(run, tasks, engine.threads())

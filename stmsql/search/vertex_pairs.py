@@ -44,8 +44,11 @@ def search_lengths(engine: BaseEngine, a: Array, b: Array, threaded: bool) -> tu
     return out, work
 
 
-def paths(engine: BaseEngine, a: Array, b: Array) -> Paths:
-    """A shortest or cheapest path from each a[i] to b[i]."""
+def paths(engine: BaseEngine, a: Array, b: Array, share_searches: bool = True) -> Paths:
+    """A shortest or cheapest path from each a[i] to b[i].
+
+    If pairs with a common end `share_searches`, the choice among equally cheap paths can depend on the other pairs.
+    """
     if len(a) and (oracle := engine.oracle()):
 
         def read(first: int, last: int, _: Array) -> Paths:
@@ -59,9 +62,9 @@ def paths(engine: BaseEngine, a: Array, b: Array) -> Paths:
     sources, targets = a[rows], b[rows]
 
     def search(first: int, last: int, stop: Array) -> Paths:
-        parts = [engine.search_paths(sources[first:last], targets[first:last], stop)]
+        parts = [engine.search_paths(sources[first:last], targets[first:last], share_searches, stop)]
         while (first := first + parts[-1].pairs) < last and not stop[0]:
-            parts.append(engine.search_paths(sources[first:last], targets[first:last], stop))
+            parts.append(engine.search_paths(sources[first:last], targets[first:last], share_searches, stop))
         return joined_paths(parts)
 
     return joined_paths(run_tasks(engine, search, tasks or [(0, 0)])).placed(rows, len(a))

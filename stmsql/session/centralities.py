@@ -80,7 +80,7 @@ def _restart_chances(loaded: LoadedGraph, seeds: object) -> Array:
     """The chance that the walk restarts at each position."""
     chances = np.zeros(len(loaded.ids))
     if isinstance(seeds, Mapping):
-        values = np.array([_seed_value(seed, value) for seed, value in seeds.items()], np.float64)
+        values = np.array([seed_value(seed, value) for seed, value in seeds.items()], np.float64)
         found = loaded.find_values(list(seeds))
         counted = (found >= 0) & (values > 0)
         # Two keys may name one vertex, as 1 and "1" do. Large values are scaled first, so that no sum overflows.
@@ -95,7 +95,7 @@ def _restart_chances(loaded: LoadedGraph, seeds: object) -> Array:
     return chances / chances.sum()
 
 
-def _seed_value(seed: object, value: object) -> float:
+def seed_value(seed: object, value: object) -> float:
     value = python_value(value)
     number = float(value) if isinstance(value, bool) else _as_float(value)
     if not 0 <= number < math.inf:

@@ -19,6 +19,7 @@ from stmsql.model.tree_model import Blocks
 from stmsql.readers.objects import of_object
 from stmsql.runtime import arrow
 from stmsql.runtime.arrays import Array
+from stmsql.search.carried import Carried
 from stmsql.search.cost_engine import CostEngine
 from stmsql.search.engine import Engine
 from stmsql.search.pair_cache import PairCache
@@ -51,6 +52,27 @@ class LoadedGraph:
                 "column of weights (--weight on the command line), or ask for distances, which count edges."
             )
         return CostEngine(len(self.ids), self.blocks, self.engine.threads, self.engine.directed)
+
+    @property
+    def carried(self) -> Carried | None:
+        """All the carried columns, if there are any."""
+        return self.carried_columns(self.info.carry) if self.info.carry else None
+
+    def carried_columns(self, names: Sequence[str]) -> Carried:
+        rows = self.rows
+        assert rows is not None
+        return self.once(f"sums of {tuple(names)}", lambda: Carried(rows, names))
+
+    def carried_column(self, sum_of: object) -> Carried:
+        """The one that the argument `sum_of` names. Like a column of a table, it may be in another case."""
+        for name in self.info.carry:
+            if isinstance(sum_of, str) and name.lower() == sum_of.lower():
+                return self.carried_columns([name])
+        has = listed(self.info.carry) if self.info.carry else "none"
+        raise StmError(
+            f"sum_of must name a carried column, and graph '{self.info.name}' has {has}, not {shown(sum_of)}. Build it "
+            "again with that column in carry (--carry), or leave out sum_of to add up the weights."
+        )
 
     def engine_for(self, weighted: bool, reverse: bool = False) -> Engine | CostEngine:
         """The engine for costs or that for distances, which with `reverse` follows the edges backwards."""
@@ -108,12 +130,15 @@ class LoadedGraph:
         found = found[found >= 0]
         return found[np.sort(np.unique(found, return_index=True)[1])]
 
-    def find_rows(self, values: object, role: str = "source") -> Array:
-        """Like `find_set`, but it keeps repeats and refuses a None among them: the rows or columns of a matrix."""
+    def find_rows(self, values: object, role: str = "source", strict: bool = True) -> Array:
+        """Like `find_set`, but it keeps repeats: the rows or columns of a matrix.
+
+        None is an error like an unknown id. Unless `strict`, both get a negative position.
+        """
         if values is None:
             return self.find_set(None)
-        found = self._find_all(values)
-        if has_gaps(found):
+        found = self._find_all(values, checked_bool(strict, "strict"))
+        if strict and has_gaps(found):
             line = "row" if role == "source" else "column"
-            raise StmError(f"A {role} is None, and a matrix has no NULL {line}. Leave it out.")
+            raise StmError(f"A {role} is None, and a matrix has no NULL {line}. Leave it out, or set strict to false.")
         return found

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import lru_cache, partial
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from stmsql.errors import checked_bool
+from stmsql.errors import StmError, checked_bool, whole_number
 from stmsql.ids.id_types import INTEGER_RANGES
 from stmsql.ids.vertex_ids import Ids
 from stmsql.measures import all_pairs, all_paths, eccentricities, nearest
@@ -22,11 +20,11 @@ from stmsql.measures.structure import out_degrees, strong_components
 from stmsql.model.tree_model import degrees
 from stmsql.runtime import arrow
 from stmsql.runtime.arrays import Array
-from stmsql.runtime.workers import spans
 from stmsql.search.limits import cost_limit, distance_limit
+from stmsql.session.answers import Batch, IdsAt
 from stmsql.session.loaded import LoadedGraph
 
-_IDS_PER_BATCH = 4096
+_IDS_PER_BATCH = 2**14
 _COLUMNS = {
     "degree": "BIGINT",
     "component": "INTEGER",
@@ -83,9 +81,9 @@ def summary(loaded: LoadedGraph, scheduler: object = None) -> Metrics:
     return loaded.once("summary", lambda: all_pairs.summary(loaded.engine, _all_sums(loaded, scheduler)))
 
 
-def distance_histogram(loaded: LoadedGraph, scheduler: object = None) -> pa.Table:
+def distance_histogram(loaded: LoadedGraph, scheduler: object = None) -> Batch:
     distances, counts = all_pairs.histogram(loaded.engine, _all_sums(loaded, scheduler))
-    return arrow.table(distance=distances, pairs=counts)
+    return {"distance": distances, "pairs": counts}
 
 
 def diameter(loaded: LoadedGraph) -> int:
@@ -96,35 +94,53 @@ def radius(loaded: LoadedGraph) -> int:
     return loaded.once("radius", lambda: eccentricities.radius(sums_cache(loaded)))
 
 
-def nearest_by_distance(loaded: LoadedGraph, sources: Array, max_distance: object, reverse: bool) -> Nearest:
-    """From distinct positions. Of equally near sources, the least id wins."""
+def _checked_k(k: object) -> int:
+    if (count := whole_number(k, "k")) == 0:
+        raise StmError("k must be at least 1. It is how many of its nearest sources each vertex gets.")
+    return count
+
+
+def _nearest_ends(loaded: LoadedGraph, found: Nearest) -> Batch:
+    return {"source": IdsAt(loaded.ids, found.source), "target": IdsAt(loaded.ids, found.target)}
+
+
+def nearest_by_distance(loaded: LoadedGraph, sources: Array, max_distance: object, reverse: bool, k: object) -> Batch:
+    """Each vertex with its k nearest of these distinct positions. Of equally near sources, the least id wins."""
     ordered = sources[order_by_id(loaded.ids, sources)]
-    return nearest.by_distance(loaded.distance_engine(reverse), ordered, distance_limit(max_distance))
+    found = nearest.by_distance(loaded.distance_engine(reverse), ordered, distance_limit(max_distance), _checked_k(k))
+    return {**_nearest_ends(loaded, found), "distance": found.length}
 
 
-def nearest_by_cost(loaded: LoadedGraph, sources: Array, max_cost: object, reverse: bool) -> Nearest:
+def nearest_by_cost(loaded: LoadedGraph, sources: Array, max_cost: object, reverse: bool, k: object) -> Batch:
+    """As `nearest_by_distance`, by cost, and with the sums of the carried columns."""
     engine = loaded.cost_engine.reverse if checked_bool(reverse, "reverse") else loaded.cost_engine
-    found = nearest.by_cost(engine, sources[order_by_id(loaded.ids, sources)], engine.units.limit(cost_limit(max_cost)))
-    return found._replace(length=engine.units.to_costs(found.length))
+    ordered, limit = sources[order_by_id(loaded.ids, sources)], engine.units.limit(cost_limit(max_cost))
+    carried = loaded.carried
+    found = nearest.by_cost(engine, ordered, limit, _checked_k(k), with_parents=carried is not None)
+    answer: Batch = {**_nearest_ends(loaded, found), "cost": engine.units.to_costs(found.length)}
+    if carried is not None and found.parent_row is not None:
+        answer |= carried.along(found.target, found.parent_row, engine.is_reversed).sums
+    return answer
 
 
-def paths_between(loaded: LoadedGraph, a: int, b: int) -> Paths | None:
-    """The shortest paths between two positions. The latest are kept, since SQL asks again for each batch of rows."""
-    find = loaded.once("paths", lambda: lru_cache(1)(partial(all_paths.shortest_paths, loaded.engine)))
-    return None if min(a, b) < 0 else find(int(a), int(b))
+def _paths_between(loaded: LoadedGraph, a: object, b: object, strict: bool = True) -> Paths | None:
+    source, target = loaded.find_values([a, b], checked_bool(strict, "strict")).tolist()
+    return None if min(source, target) < 0 else all_paths.shortest_paths(loaded.engine, source, target)
 
 
 def count_shortest_paths(loaded: LoadedGraph, a: object, b: object) -> int:
-    paths = paths_between(loaded, *loaded.find_values([a, b]))
+    paths = _paths_between(loaded, a, b)
     return 0 if paths is None else paths.exact_count()
 
 
-def all_shortest_paths(loaded: LoadedGraph, a: object, b: object) -> Iterator[list[Any]]:
-    def listed(paths: Paths) -> Iterator[list[Any]]:
+def all_shortest_paths(loaded: LoadedGraph, a: object, b: object, strict: bool) -> Iterator[dict[str, IdsAt]]:
+    """The ids are checked at once, and each batch of paths is made when it is read."""
+
+    def batches(paths: Paths) -> Iterator[dict[str, IdsAt]]:
         size = max(1, _IDS_PER_BATCH // paths.length)
         for first in range(0, paths.listable, size):
-            ids = loaded.ids.to_python(paths.at(np.arange(first, min(first + size, paths.listable))).ravel())
-            yield from (ids[lo:hi] for lo, hi in spans(len(ids), paths.length))
+            found = paths.at(np.arange(first, min(first + size, paths.listable)))
+            yield {"path": IdsAt(loaded.ids, found.ravel(), np.arange(len(found) + 1) * paths.length)}
 
-    paths = paths_between(loaded, *loaded.find_values([a, b]))
-    return iter(()) if paths is None else listed(paths)
+    paths = _paths_between(loaded, a, b, strict)
+    return iter(()) if paths is None else batches(paths)

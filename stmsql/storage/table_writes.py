@@ -84,6 +84,7 @@ def _define(
         "version": info.version,
         "directed": str(info.directed),
         "degrees_each_way": ", in_degree, out_degree" if info.directed else "",
+        "cells_look_large": step("looks_large", column="a"),
         "weight": ", weight" if info.weighted else "",
         "rectangles": "blocks" if info.weighted else "bicliques",
         **label_tables.parts(info, kind),

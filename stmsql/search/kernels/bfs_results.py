@@ -40,24 +40,24 @@ def list_reached(
     state: BfsState,
     sources: Array,
     reachable: Array,
-    limit: int,
+    limits: Array,
     targets: Array,
     distances: Array,
-    ends: Array,
+    starts: Array,
 ) -> int:
-    """List what each source reaches in `targets` and `distances`, until another might not fit.
+    """List what each source reaches within its limit in `targets` and `distances`, until another might not fit.
 
-    Returns how many sources were done. The list of source i ends at ends[i].
+    Returns how many sources were done. The list of source i begins at starts[i].
     """
     used = 0
     for row in range(len(sources)):
         if used + reachable[row] > len(targets):
             return row
-        search(model, state, int64(sources[row]), int64(reachable[row]), limit)
+        search(model, state, int64(sources[row]), int64(reachable[row]), int64(limits[row]))
         for at in range(state.counts[VISITED]):
             targets[used], distances[used] = state.order[at], state.distance[state.order[at]]
             used += 1
-        ends[row] = used
+        starts[row + 1] = used
     return len(sources)
 
 

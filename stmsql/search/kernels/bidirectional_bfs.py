@@ -98,11 +98,11 @@ def _step_back(side: Side, vertex: int, above: Array) -> int:
 
 @kernel
 def pair_paths(
-    ahead: Side, behind: Side, a: Array, b: Array, above: Array, paths: Array, ends: Array, stop: Array
+    ahead: Side, behind: Side, a: Array, b: Array, above: Array, paths: Array, starts: Array, stop: Array
 ) -> int:
     """List a shortest path from each a[i] to b[i] in `paths`, until another might not fit.
 
-    Returns how many pairs were done. The path of pair i ends at ends[i], and has no vertices if there is none.
+    Returns how many pairs were done. The path of pair i begins at starts[i], and has no vertices if there is none.
     """
     used = 0
     for row in range(len(a)):
@@ -117,5 +117,5 @@ def pair_paths(
                 paths[at - 1] = _step_back(ahead, int64(paths[at]), above)
             for at in range(halfway + 1, used):
                 paths[at] = _step_back(behind, int64(paths[at - 1]), above)
-        ends[row] = used
+        starts[row + 1] = used
     return len(a)

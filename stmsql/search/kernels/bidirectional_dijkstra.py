@@ -60,11 +60,14 @@ def _settle_one(side: Side, far_cost: Array, best: float) -> tuple[float, int]:
 
 
 @helper
-def _meet(ahead: Side, behind: Side, a: Array, b: Array, row: int) -> tuple[int, int]:
-    """A node on a cheapest path from a[row] to b[row], or -1, and the work done. The rows must be asked in order."""
+def _meet(ahead: Side, behind: Side, a: Array, b: Array, row: int, resume: bool) -> tuple[int, int]:
+    """A node on a cheapest path from a[row] to b[row], or -1, and the work done.
+
+    With `resume`, a search of the row before goes on if it has the same end.
+    """
     source, target, model = int64(a[row]), int64(b[row]), ahead.model
-    same_source = row > 0 and a[row - 1] == source
-    same_target = row > 0 and b[row - 1] == target and not same_source
+    same_source = resume and a[row - 1] == source
+    same_target = resume and b[row - 1] == target and not same_source
     if not same_source:
         wipe(ahead.state)
         add_source(ahead.state, source)
@@ -117,7 +120,7 @@ def pair_costs(ahead: Side, behind: Side, a: Array, b: Array, out: Array, stop: 
     for row in range(len(a)):
         if stop[0]:
             break
-        node, work = _meet(ahead, behind, a, b, int64(row))
+        node, work = _meet(ahead, behind, a, b, int64(row), row > 0)
         all_work += work
         out[row] = np.inf if node < 0 else ahead.state.cost[node]
         while node >= 0 and node != b[row]:
@@ -156,18 +159,26 @@ def _write_path(ahead: Side, behind: Side, source: int, middle: int, target: int
 
 @kernel
 def pair_paths(
-    ahead: Side, behind: Side, a: Array, b: Array, paths: Array, weights: Array, ends: Array, stop: Array
+    ahead: Side,
+    behind: Side,
+    a: Array,
+    b: Array,
+    resume: bool,
+    paths: Array,
+    weights: Array,
+    starts: Array,
+    stop: Array,
 ) -> int:
     """List a cheapest path from each a[i] to b[i] in `paths` and `weights`, until another might not fit.
 
-    Returns how many pairs were done. The path of pair i ends at ends[i], and has no vertices if there is none.
+    Returns how many pairs were done. The path of pair i begins at starts[i], and is empty if there is none.
     """
     used = 0
     for row in range(len(a)):
         if stop[0] or used + ahead.model.vertices > len(paths):
             return row
-        middle, _ = _meet(ahead, behind, a, b, int64(row))
+        middle, _ = _meet(ahead, behind, a, b, int64(row), resume and row > 0)
         if middle >= 0:
             used += _write_path(ahead, behind, int64(a[row]), middle, int64(b[row]), paths[used:], weights[used:])
-        ends[row] = used
+        starts[row + 1] = used
     return len(a)

@@ -5,6 +5,8 @@ A search ends once it has settled all of `wanted` (int32), or if that is empty, 
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 from numba import int64
 
@@ -12,6 +14,18 @@ from stmsql.jit.decorators import helper, kernel
 from stmsql.runtime.arrays import Array
 from stmsql.search.kernels.cost_model import CostModel
 from stmsql.search.kernels.dijkstra import QUEUED, SETTLED, DijkstraState, add_source, is_settled, settle, wipe
+
+
+class Listing(NamedTuple):
+    """Source i has the entries from `starts[i]` to `starts[i + 1]`, cheapest first.
+
+    An entry is one of the `vertices` with its cost. `parents` has the entry before it on its path, or -1.
+    """
+
+    starts: Array
+    vertices: Array
+    costs: Array
+    parents: Array
 
 
 @helper
@@ -40,30 +54,29 @@ def fill_rows(model: CostModel, state: DijkstraState, sources: Array, wanted: Ar
 
 @kernel
 def list_reached(
-    model: CostModel,
-    state: DijkstraState,
-    sources: Array,
-    limit: float,
-    wanted: Array,
-    targets: Array,
-    costs: Array,
-    ends: Array,
+    model: CostModel, state: DijkstraState, sources: Array, limits: Array, wanted: Array, entry_of: Array, out: Listing
 ) -> int:
-    """List the vertices that each source settles in `targets` and `costs`, until another's might not fit.
+    """List the vertices that each source settles within its limit, until another's might not fit.
 
-    Returns how many sources were done. The list of source i ends at ends[i].
+    Returns how many sources were done. Parents are listed unless `entry_of` is empty. It is scratch space, in which
+    each node gets the entry of the last vertex on its path.
     """
     used = 0
     for row in range(len(sources)):
-        if used + model.vertices > len(targets):
+        if used + model.vertices > len(out.vertices):
             return row
-        _search_for(model, state, int64(sources[row]), limit, wanted)
+        _search_for(model, state, int64(sources[row]), limits[row], wanted)
         for at in range(state.counts[SETTLED]):
             node = state.order[at]
+            if len(entry_of):
+                parent = entry_of[state.parent[node]] if at else -1
+                entry_of[node] = used if node < model.vertices else parent
+                if node < model.vertices:
+                    out.parents[used] = parent
             if node < model.vertices:
-                targets[used], costs[used] = node, state.cost[node]
+                out.vertices[used], out.costs[used] = node, state.cost[node]
                 used += 1
-        ends[row] = used
+        out.starts[row + 1] = used
     return len(sources)
 
 
