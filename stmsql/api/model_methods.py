@@ -6,12 +6,11 @@ import pyarrow as pa
 
 from stmsql.api.graph_base import GraphBase
 from stmsql.outputs import pictures
-from stmsql.runtime import arrow
 from stmsql.runtime.files import PathLike, as_place
 from stmsql.runtime.remote.paths import StorageOptions
 from stmsql.search import representations
 from stmsql.search.representations import DagCompression, PositiveModel
-from stmsql.session import answers, measures
+from stmsql.session import measures
 
 
 class ModelMethods(GraphBase):
@@ -68,8 +67,7 @@ class ModelMethods(GraphBase):
         """
         with pictures.drawing(None if path is None else as_place(path, storage_options), kind) as figure:
             if kind == "histogram":
-                distances, counts = map(arrow.to_numpy, answers.table(measures.distance_histogram(self._load())).columns)
-                pictures.histogram(figure, self._name, distances, counts)
+                pictures.histogram(figure, self._name, *measures.distance_histogram(self._load()).values())
             elif kind == "tree":
                 pictures.tree(figure, self._name, self._database._session.model(self._name))
             else:
