@@ -33,21 +33,30 @@ from stmsql.session.answers import Batch, row_count
 
 SLOT = "STRUCT(ticket BIGINT, first BIGINT, last BIGINT)"
 _ROW_BITS = 20  # A ticket is `cursor number << _ROW_BITS | row of arguments`.
-_FAN_OUT = 256  # The most slots that one is split into.
+_FIRST_FAN_OUT = 16  # `plan` cuts a slot into no more than this, unless its answer is known whole.
 _GROWTH = 8  # The slots of an answer of unknown size grow by this factor, so that little is planned past its end.
 _LOOK_AHEAD_PAGES = 2**13
 _LOOK_AHEAD_BYTES = 2**26
 
 
 class Paging(NamedTuple):
-    """The rows in a page, and how many times the query splits the slots."""
+    """The rows in a page, how many times the query splits the slots, and into how many at most each time."""
 
     page_rows: int
     splits: int
+    fan_out: int
 
     @property
     def max_pages(self) -> int:
-        return _FAN_OUT**self.splits
+        return _FIRST_FAN_OUT * self.fan_out**self.splits
+
+    @property
+    def cuts(self) -> Array:
+        """The borders of the first slots of an answer of unknown size."""
+        cuts = [0, _FIRST_FAN_OUT]
+        while cuts[-1] < self.max_pages:
+            cuts.append(min(cuts[-1] * _GROWTH, self.max_pages))
+        return np.array(cuts)
 
 
 class Piece(NamedTuple):
@@ -77,7 +86,7 @@ class Cursor:
     """The answers to a batch of arguments as one stream of rows, of which it holds those not yet read."""
 
     def __init__(self, pieces: Iterator[Piece], count: int, paging: Paging) -> None:
-        self._pieces, self._count, self._paging = pieces, count, paging
+        self._pieces, self._count, self.paging = pieces, count, paging
         self._finished = 0  # So many answers are known whole. The next may have begun.
         self._starts = np.zeros(count + 1, np.int64)  # Where each answer up to that one starts in the stream.
         self._held: deque[Batch] = deque()
@@ -104,22 +113,22 @@ class Cursor:
         with self._lock:
             while (
                 self._finished <= answers.max()
-                and self._rows_made - self._rows_read < _LOOK_AHEAD_PAGES * self._paging.page_rows
+                and self._rows_made - self._rows_read < _LOOK_AHEAD_PAGES * self.paging.page_rows
                 and self._held_bytes < _LOOK_AHEAD_BYTES
             ):
                 self._advance()
             sizes = self._starts[answers + 1] - self._starts[answers]
-            return np.where(answers < self._finished, -(-sizes // self._paging.page_rows), -1)
+            return np.where(answers < self._finished, -(-sizes // self.paging.page_rows), -1)
 
     def read(self, answers: Array, pages: Array) -> tuple[Array, list[Batch]]:
         """The number of rows in each of these pages, and those rows."""
-        page_rows, last = self._paging.page_rows, answers[-1]
+        page_rows, last = self.paging.page_rows, answers[-1]
         with self._lock:
             while self._finished < last or (
                 self._finished == last and self._rows_made < self._starts[last] + (pages[-1] + 1) * page_rows
             ):
                 self._advance()
-            if self._finished == last and pages[-1] + 1 == self._paging.max_pages:
+            if self._finished == last and pages[-1] + 1 == self.paging.max_pages:
                 raise StmError(f"The answer has over {pages[-1] * page_rows:,} rows. Ask for less, or add a LIMIT.")
             ends = np.where(answers < self._finished, self._starts[answers + 1], self._rows_made)
             lo = np.minimum(self._starts[answers] + pages * page_rows, ends)
@@ -150,9 +159,18 @@ def _bytes(batch: Batch) -> int:
     return sum(column.nbytes for column in batch.values())
 
 
-def _slot_lists(counts: Array, ticket: Array, first: Array, last: Array) -> pa.Array:
-    fields = [arrow.to_arrow(field.astype(np.int64)) for field in (ticket, first, last)]
-    return arrow.lists(starts_of(counts), pa.StructArray.from_arrays(fields, ["ticket", "first", "last"]))
+def _cut(first: Array, last: Array, max_parts: Array | int) -> tuple[Array, Array, Array]:
+    """Cut each range into equal parts. Returns how many parts each has, and the first and last of every part."""
+    step = np.maximum(-(-(last - first) // max_parts), 1)
+    counts = -(-(last - first) // step)
+    step = step.repeat(counts)
+    first = first.repeat(counts) + step * ranges(np.zeros_like(counts), counts)
+    return counts, first, np.minimum(first + step, last.repeat(counts))
+
+
+def _slot_lists(starts: Array, ticket: Array, first: Array, last: Array) -> pa.Array:
+    fields = [arrow.to_arrow(field.astype(np.int64, copy=False)) for field in (ticket, first, last)]
+    return arrow.lists(starts, pa.StructArray.from_arrays(fields, ["ticket", "first", "last"]))
 
 
 def _by_cursor(tickets: Array) -> Iterator[tuple[int, slice, Array]]:
@@ -183,25 +201,23 @@ class Pages:
         number, rows = self.new_number(), np.arange(count)
         cursor = self._cursors[number] = Cursor(answers.pieces, count, paging)
         pages = cursor.page_counts(rows)
+        is_whole = pages >= 0
         if answers.bounds is not None:
             pages = np.where(pages < 0, -(-answers.bounds // paging.page_rows), pages)
-        cuts = [0, 1]
-        while cuts[-1] < paging.max_pages:
-            cuts.append(min(cuts[-1] * _GROWTH, paging.max_pages))
-        counts = np.where(pages < 0, len(cuts) - 1, pages > 0)
+        # An answer has one slot, or if there is no bound on its size, ever larger ones. Each is split a first time here.
+        counts = np.where(pages < 0, len(paging.cuts) - 1, 1)
         at, pages = ranges(np.zeros_like(counts), counts), pages.repeat(counts)
-        first, last = np.take(cuts, at), np.where(pages < 0, np.take(cuts, at + 1), pages)
-        return _slot_lists(counts, (number << _ROW_BITS | rows).repeat(counts), first, last)
+        first, last = paging.cuts[at], np.where(pages < 0, paging.cuts[at + 1], pages)
+        parts, first, last = _cut(first, last, np.where(is_whole, paging.fan_out, _FIRST_FAN_OUT).repeat(counts))
+        tickets = (number << _ROW_BITS | rows).repeat(counts).repeat(parts)
+        return _slot_lists(starts_of(parts)[starts_of(counts)], tickets, first, last)
 
     def split(self, slots: pa.StructArray) -> pa.Array:
-        ticket, first, last = (arrow.to_numpy(field) for field in slots.flatten())
-        pages = np.concatenate([self._cursors[number].page_counts(rows) for number, _, rows in _by_cursor(ticket)])
-        last = np.where(pages < 0, last, np.clip(pages, first, last))
-        step = np.maximum(-(-(last - first) // _FAN_OUT), 1)
-        counts = -(-(last - first) // step)
-        step = step.repeat(counts)
-        first = first.repeat(counts) + step * ranges(np.zeros_like(counts), counts)
-        return _slot_lists(counts, ticket.repeat(counts), first, np.minimum(first + step, last.repeat(counts)))
+        tickets, first, last = (arrow.to_numpy(field) for field in slots.flatten())
+        pages = np.concatenate([self._cursors[number].page_counts(rows) for number, _, rows in _by_cursor(tickets)])
+        fan_out = self._cursors[int(tickets[0]) >> _ROW_BITS].paging.fan_out
+        counts, first, last = _cut(first, np.where(pages < 0, last, np.clip(pages, first, last)), fan_out)
+        return _slot_lists(starts_of(counts), tickets.repeat(counts), first, last)
 
     def read(self, slots: pa.StructArray) -> tuple[Array, list[Batch]]:
         """The number of rows in the one page of each slot, and those rows."""

@@ -28,9 +28,7 @@ _ADVICE = {
         "A graph's name must be a constant or a parameter, not a column."
     ),
     r'Table with name "?\[': "Give the name of a table, view or CTE, in quotes, and not a list of ids.",
-    r'"__given" does not have a column': (
-        "The table of stm_neighbor_sum needs columns called vertex and value."
-    ),
+    r'"__given" does not have a column': ("The table of stm_neighbor_sum needs columns called vertex and value."),
     r'column "\w+" not found.*"__\w+"|\bstm_\w+.*positional argument following named': (
         "Give an option as name := value, and not with =. Put the name of a table, a column or an id in single quotes."
     ),

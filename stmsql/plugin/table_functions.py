@@ -29,8 +29,10 @@ from stmsql.session.loaded import LoadedGraph
 from stmsql.storage.graph_info import GraphInfo, graph_name
 
 Call = TypeVar("Call", bound=Callable[..., Any])
-ROWS = Paging(page_rows=256, splits=3)
-PATHS = Paging(page_rows=2, splits=5)  # Each row may be long and slow to find, and there may be any number.
+# Each split adds to the time of a short query, so there are no more than the largest answer needs.
+_BOUNDED = Paging(page_rows=256, splits=1, fan_out=2**16)  # At most a row for each vertex.
+ROWS = Paging(page_rows=256, splits=2, fan_out=2**10)
+PATHS = Paging(page_rows=2, splits=4, fan_out=2**9)  # Each row may be long and slow to find, and there may be no end.
 
 # A Python function has one result type. So a page has a list of columns for each of these types, in which all travel.
 _CARRIERS = {
@@ -111,11 +113,12 @@ def batch_table_function(
 ) -> Callable[[Call], Call]:
     """Declare `function(loaded, arguments) -> Answers`, which gains by answering a batch of arguments together.
 
+    It must give `bounds`, and they may not pass the number of vertices.
     With `repeats_source`, the result starts with the argument `source`. SQL then applies a WHERE on that column first.
     """
 
     def register(call: Call) -> Call:
-        _FUNCTIONS[call.__name__] = _TableFunction(call, columns, ROWS, repeats_source)
+        _FUNCTIONS[call.__name__] = _TableFunction(call, columns, _BOUNDED, repeats_source)
         return call
 
     return register
@@ -155,10 +158,10 @@ def _as_computed(column: str | Computed) -> Computed:
 
 def _layout(columns: Columns) -> dict[str, list[str]]:
     """The names of the columns that travel as each carrier."""
-    return {
-        carrier: [name for name, column in columns.items() if _as_computed(column).carrier == carrier]
-        for carrier in _CARRIERS
-    }
+    layout: dict[str, list[str]] = {carrier: [] for carrier in _CARRIERS}
+    for name, column in columns.items():
+        layout[_as_computed(column).carrier].append(name)
+    return layout
 
 
 @value_function(["VARCHAR", "VARCHAR", "VARCHAR"], "VARCHAR")
@@ -179,7 +182,7 @@ def table_query(handles: Handles, function: str, graph: str, context: str) -> st
         looks_large=step("looks_large", column="__model"),
     )
     for _ in range(declared.paging.splits):
-        slots = f"SELECT __source, __model, unnest({udf}split(__slot)) AS __slot FROM ({slots})"
+        slots = step("pages/split", udf=udf, slots=slots)
 
     lists, values = [], ["__source AS source"] if declared.repeats_source else []
     layout = _layout(columns)
@@ -234,7 +237,10 @@ def page(handles: Handles, handle: pa.Array, function: pa.Array, slots: pa.Array
     for carrier, names in layout.items():
         kind = _CARRIERS[carrier]
         parts = [answers.to_arrow(batch[name], Ids.keys_at).cast(kind) for name in names for batch in batches]
-        fields.append(_in_pages(arrow.whole(pa.chunked_array(parts, kind)), len(names), sizes))
+        if parts:
+            fields.append(_in_pages(arrow.whole(pa.chunked_array(parts)), len(names), sizes))
+        else:
+            fields.append(pa.nulls(len(sizes), pa.large_list(pa.large_list(kind))))
     return pa.StructArray.from_arrays(fields, list(_CARRIERS))
 
 

@@ -15,13 +15,13 @@ from stmsql.readers.values import python_column
 from stmsql.runtime import arrow
 from stmsql.runtime.arrays import Array
 from stmsql.search import vertex_pairs
-from stmsql.search.base_engine import PIECE_ROWS
 from stmsql.search.results import Paths
 from stmsql.session.answers import Batch, IdsAt
 from stmsql.session.loaded import LoadedGraph, only_column
 
-_FIRST_RUN = 32  # Pairs whose paths are found at once, before their lengths are known.
+_FIRST_RUN = 128  # Pairs whose paths are found at once, before their lengths are known.
 _RUN_GROWTH = 16
+_RUN_ROWS = 2**21  # About how many vertices the paths of a later run have.
 _KEY_TYPES = dict.fromkeys((pa.int32(), pa.int64()), pa.int64()) | dict.fromkeys(
     (pa.string(), pa.large_string()), pa.large_string()
 )
@@ -94,7 +94,7 @@ def _paths_in_pieces(
         found = _paths(loaded, sources[first : first + count], targets[first : first + count], weighted)
         yield first, found
         first += count
-        count = max(_FIRST_RUN, min(_RUN_GROWTH * count, count * PIECE_ROWS // max(len(found.vertices), 1)))
+        count = max(_FIRST_RUN, min(_RUN_GROWTH * count, count * _RUN_ROWS // max(len(found.vertices), 1)))
 
 
 def key_paths(loaded: LoadedGraph, a: pa.Array, b: pa.Array, strict: Array | bool) -> Paths:
