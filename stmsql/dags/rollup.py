@@ -17,11 +17,19 @@ _ARCS_PER_CALL = 2**25  # The kernel returns after reading this many, so that a 
 
 
 class Quantities(NamedTuple):
-    """A row for each `source` and each other vertex that it reaches. A `quantity` that overflowed is not finite."""
+    """Source `first + i` reaches `target[starts[i]:starts[i + 1]]`. A `quantity` that overflowed is not finite."""
 
-    source: Array
+    first: int
+    starts: Array
     target: Array
     quantity: Array
+
+    @property
+    def last(self) -> int:
+        return self.first + len(self.starts) - 1
+
+    def row_sources(self, sources: Array) -> Array:
+        return sources[self.first : self.last].repeat(np.diff(self.starts))
 
 
 def roll_up(dag: Dag, sources: Array) -> Iterator[Quantities]:
@@ -31,7 +39,6 @@ def roll_up(dag: Dag, sources: Array) -> Iterator[Quantities]:
         progress.report("Rolling up", first, len(sources))
         with dag.sum_states.borrow(lambda: path_sums.new_state(dag.model, PIECE_ROWS)) as state:
             done = path_sums.sum_paths(dag.model, state, sources[first:], _ARCS_PER_CALL, starts[1:])
-            repeated = sources[first : first + done].repeat(np.diff(starts[: done + 1]))
-            piece = Quantities(repeated, state.targets[: len(repeated)].copy(), state.quantities[: len(repeated)].copy())
-        yield piece
+            targets, quantities = state.targets[: starts[done]].copy(), state.quantities[: starts[done]].copy()
+        yield Quantities(first, starts[: done + 1].copy(), targets, quantities)
         first += done

@@ -22,7 +22,7 @@ _NODES_PER_REPORT = 4096
 _BYTES_PER_ID = 64
 
 
-class Paths(NamedTuple):
+class ShortestPaths(NamedTuple):
     """The shortest paths between two vertices. Each has `length` vertices, and they are numbered below `listable`."""
 
     dag: PathDag
@@ -56,7 +56,7 @@ class Paths(NamedTuple):
         return counts[nodes - 1]
 
 
-def shortest_paths(engine: Engine, a: int, b: int) -> Paths | None:
+def shortest_paths(engine: Engine, a: int, b: int) -> ShortestPaths | None:
     """Find all the shortest paths from a to b, or None if there is none."""
     depth = voronoi(engine, np.array([a]), NO_LIMIT).depth
     distance = int(depth[b])
@@ -71,7 +71,7 @@ def shortest_paths(engine: Engine, a: int, b: int) -> Paths | None:
     dag = _path_dag(structure.csr(engine), copies[np.argsort(depth[copies], kind="stable")], depth)
     counts = np.empty(len(copies), np.int64)
     count_paths(dag, counts)
-    return Paths(dag, distance + 1, int(counts[0]))
+    return ShortestPaths(dag, distance + 1, int(counts[0]))
 
 
 def _path_dag(csr: Csr, copies: Array, depth: Array) -> PathDag:

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,8 +22,7 @@ _BYTES_PER_ROW = 64  # This allows for the table of ids that is made from the ro
 _BYTES_PER_VISIT, _BYTES_PER_LABEL = 4, 20
 
 
-@dataclass(frozen=True)
-class Nearest:
+class Nearest(NamedTuple):
     """A row for each `target` that was reached and each of its nearest sources. The nearest rows come first.
 
     `length` is the distance or cost from `source`. `parent_row` is there only on request. It is the earlier row that
@@ -35,13 +33,6 @@ class Nearest:
     target: Array
     length: Array
     parent_row: Array | None = None
-
-    def __iter__(self) -> Iterator[Array]:
-        """Give the three columns that every result has."""
-        return iter((self.source, self.target, self.length))
-
-    def _replace(self, length: Array) -> Nearest:
-        return replace(self, length=length)
 
 
 def voronoi(engine: Engine, sources: Array, limit: int) -> Voronoi:

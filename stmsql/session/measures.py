@@ -13,7 +13,7 @@ from stmsql.ids.id_types import INTEGER_RANGES
 from stmsql.ids.vertex_ids import Ids
 from stmsql.measures import all_pairs, all_paths, eccentricities, nearest
 from stmsql.measures.all_pairs import Metrics, SumsCache
-from stmsql.measures.all_paths import Paths
+from stmsql.measures.all_paths import ShortestPaths
 from stmsql.measures.kernels.distance_sums import DistanceSums
 from stmsql.measures.nearest import Nearest
 from stmsql.measures.structure import out_degrees, strong_components
@@ -123,7 +123,7 @@ def nearest_by_cost(loaded: LoadedGraph, sources: Array, max_cost: object, rever
     return answer
 
 
-def _paths_between(loaded: LoadedGraph, a: object, b: object, strict: bool = True) -> Paths | None:
+def _paths_between(loaded: LoadedGraph, a: object, b: object, strict: bool = True) -> ShortestPaths | None:
     source, target = loaded.find_values([a, b], checked_bool(strict, "strict")).tolist()
     return None if min(source, target) < 0 else all_paths.shortest_paths(loaded.engine, source, target)
 
@@ -136,7 +136,7 @@ def count_shortest_paths(loaded: LoadedGraph, a: object, b: object) -> int:
 def all_shortest_paths(loaded: LoadedGraph, a: object, b: object, strict: bool) -> Iterator[dict[str, IdsAt]]:
     """The ids are checked at once, and each batch of paths is made when it is read."""
 
-    def batches(paths: Paths) -> Iterator[dict[str, IdsAt]]:
+    def batches(paths: ShortestPaths) -> Iterator[dict[str, IdsAt]]:
         size = max(1, _IDS_PER_BATCH // paths.length)
         for first in range(0, paths.listable, size):
             found = paths.at(np.arange(first, min(first + size, paths.listable)))

@@ -48,7 +48,7 @@ def check_rows(found, lengths, k):
     expected, actual = {}, {}
     for length, _, source, target in best_first:
         expected.setdefault(target, []).append((source, length))
-    for source, target, length in zip(*(column.tolist() for column in found), strict=True):
+    for source, target, length in zip(*(column.tolist() for column in found[:3]), strict=True):
         actual.setdefault(target, []).append((source, length))
     assert actual == {target: row[:k] for target, row in expected.items()}
     assert (np.diff(found.length) >= 0).all()
