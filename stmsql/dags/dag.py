@@ -34,7 +34,7 @@ class Dag:
         """Sort the model, or raise a CycleError."""
         progress.report("Sorting the vertices")
         nodes = len(model.starts) - 1
-        in_degree, order, depth = np.zeros(nodes, np.uint32), np.empty(nodes, np.uint32), np.zeros(nodes, np.int32)
+        in_degree, order, depth = np.zeros(nodes, np.int32), np.empty(nodes, np.uint32), np.zeros(nodes, np.int32)
         if sort_nodes(model, in_degree, order, depth) < nodes:
             raise CycleError(*_edge_on_a_cycle(model, in_degree > 0))
         self.model, self.order, self.depth = model, order, depth[: model.vertices]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,6 @@ from stmsql.dags.rollup import Quantities, roll_up
 from stmsql.errors import StmError, checked_bool, counted, shown
 from stmsql.ids.columns import on_the_clock
 from stmsql.model.tree_model import Blocks
-from stmsql.readers.values import is_from
 from stmsql.runtime import arrow
 from stmsql.runtime.arrays import Array
 from stmsql.search import vertex_pairs
@@ -62,7 +61,7 @@ def read_durations(loaded: LoadedGraph, inputs: Inputs, rows: Any) -> Array | No
     """Give each position its duration in a table or a mapping, or else 0. None stays None."""
     if rows is None:
         return None
-    is_by_vertex = isinstance(rows, Mapping) or is_from(rows, "pandas", "Series")
+    is_by_vertex = hasattr(rows, "items") and getattr(rows, "ndim", 1) == 1  # A dict, or a pandas Series.
     if is_by_vertex and all(np.ndim(value) == 0 for _, value in rows.items()):  # A dict may also hold columns.
         rows = list(rows.items())
     vertices, values = inputs.vertex_numbers(rows, "duration")

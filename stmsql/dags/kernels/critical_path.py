@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from numba import uint64
 
+from stmsql.dags.kernels.look_ahead import look_ahead
 from stmsql.jit.decorators import kernel
 from stmsql.runtime.arrays import Array
 from stmsql.search.kernels.cost_model import CostModel
@@ -34,7 +35,8 @@ def find_starts(model: CostModel, order: Array, durations: Array, rank: Array, o
     `durations` and `rank` are by vertex. Of several vertices that decide a start, the one of least rank is the parent.
     """
     parent, start, finish, _ = out
-    for x in order:
+    for place, x in enumerate(order):
+        look_ahead(model, order, place, 1, (start,))
         if x < model.vertices:
             last_vertex, finish[x] = x, start[x] + durations[x]
         else:
@@ -58,6 +60,7 @@ def find_slack(model: CostModel, order: Array, end: float, out: Schedule) -> Non
     """
     _, start, finish, slack = out
     for place in range(len(order) - 1, -1, -1):
+        look_ahead(model, order, place, -1, (start, slack))
         x = order[place]
         least = end - finish[x]
         for arc in range(uint64(model.starts[x]), uint64(model.starts[x + 1])):

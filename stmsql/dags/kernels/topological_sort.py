@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from numba import uint64
 
+from stmsql.dags.kernels.look_ahead import look_ahead
 from stmsql.jit.decorators import inlined, kernel
 from stmsql.runtime.arrays import Array
 from stmsql.search.kernels.cost_model import CostModel
@@ -24,7 +25,7 @@ def is_crossing(model: CostModel, tail: int, head: int) -> bool:
 def sort_nodes(model: CostModel, in_degree: Array, order: Array, depth: Array) -> int:
     """List the nodes in `order` (uint32) so that every arc leads to a later one, and return how many are listed.
 
-    `in_degree` (uint32) and `depth` (int32) must be all zeros. The depth of a node becomes the number of edges on the
+    `in_degree` and `depth` (both int32) must be all zeros. The depth of a node becomes the number of edges on the
     longest path to it. The nodes on or after a cycle are not listed, and they alone are left with an in-degree above 0.
     """
     for head in model.heads:
@@ -35,6 +36,7 @@ def sort_nodes(model: CostModel, in_degree: Array, order: Array, depth: Array) -
             order[listed] = node
             listed += 1
     while done < listed:
+        look_ahead(model, order[:listed], done, 1, (in_degree, depth))
         x = order[done]
         done += 1
         for arc in range(uint64(model.starts[x]), uint64(model.starts[x + 1])):
