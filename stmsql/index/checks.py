@@ -8,7 +8,6 @@ import numpy as np
 
 from stmsql.errors import StmError
 from stmsql.ids.vertex_ids import Ids
-from stmsql.index.cost_labels import slack_for
 from stmsql.runtime import progress
 from stmsql.runtime.arrays import Array
 from stmsql.runtime.workers import spans
@@ -33,7 +32,7 @@ def _differing(engine: Engine | CostEngine, sources: Array, found: Array) -> Arr
     # A search rounds once for each edge of a path, which on a very long one adds up to more than the tolerance.
     tolerance = max(_TOLERANCE, engine.vertices * float(np.finfo(np.float64).eps))
     differing = ~np.isclose(found, searched, rtol=tolerance, atol=0)
-    if slack_for(engine) == 1:
+    if engine.adds_exactly:
         differing |= (found != searched) & (searched < _LARGEST_EXACT)
     return differing
 

@@ -26,8 +26,7 @@ _SPARE_STEPS = 2**18
 
 def slack_for(engine: CostEngine) -> float:
     """How many times as much one cost may be as another that is truly equal. Whole units add exactly."""
-    weights = engine.blocks.weights
-    return 1.0 if engine.units.places or np.array_equal(weights, np.floor(weights)) else _ROUNDING_SLACK
+    return 1.0 if engine.adds_exactly else _ROUNDING_SLACK
 
 
 def _sorted_lists(way: LabelColumns) -> CostLists:
@@ -42,12 +41,9 @@ def _sorted_lists(way: LabelColumns) -> CostLists:
 
 
 class CostLabels(Labels):
-    """The costs of `ways` are in `units`. Those that are stored, and that the checksum covers, are true costs."""
-
     def __init__(self, ways: list[CostLists], hub_count: int, units: CostUnits) -> None:
-        super().__init__([way.starts for way in ways], hub_count)
-        self._ways, self._units = ways, units
-        self._slack: float | None = None
+        super().__init__([way.starts for way in ways], hub_count, units)
+        self._ways = ways
         self._tables: Pool[Array] = Pool()
         self._scratch: Pool[Scratch] = Pool()
 
@@ -58,17 +54,17 @@ class CostLabels(Labels):
 
     def in_units(self, units: CostUnits) -> CostLabels:
         """Rounding to whole units also takes out the rounding errors of labels that were added up as doubles."""
-        if units == self._units:
+        if units == self.units:
             return self
-        ways = [way._replace(costs=units.from_costs(self._units.to_costs(way.costs))) for way in self._ways]
+        ways = [way._replace(costs=units.from_costs(self.units.to_costs(way.costs))) for way in self._ways]
         return CostLabels(ways, self.hub_count, units)
 
-    def entry_columns(self, way: int, first: int, last: int) -> tuple[Array, Array]:
-        return self._ways[way].hubs[first:last], self._units.to_costs(self._ways[way].costs[first:last])
+    def unit_columns(self, way: int, first: int, last: int) -> tuple[Array, Array]:
+        return self._ways[way].hubs[first:last], self._ways[way].costs[first:last]
 
     def _digest(self, way: int) -> int:
         lists = self._ways[way]
-        return cost_lists.digest(lists.starts, lists.hubs, lists.costs, self._units.scale)
+        return cost_lists.digest(lists.starts, lists.hubs, lists.costs, self.units.scale)
 
     def costs(self, a: Array, b: Array, out: Array | None = None) -> Array:
         """The cost (float64) from each a[i] to b[i], or infinity."""
@@ -79,10 +75,8 @@ class CostLabels(Labels):
 
     def paths(self, engine: CostEngine, a: Array, b: Array) -> Paths:
         """A cheapest path from each a[i] to b[i], with its weights. It visits no vertex twice."""
-        if self._slack is None:
-            self._slack = slack_for(engine)
-        leaving = Descent(engine.model, self._ways[LEAVING], self._slack)
-        arriving = Descent(engine.reverse.model, self._ways[ARRIVING], self._slack)
+        leaving = Descent(engine.model, self._ways[LEAVING], slack_for(engine))
+        arriving = Descent(engine.reverse.model, self._ways[ARRIVING], slack_for(engine))
         lengths, vertices, weights = np.empty(len(a), np.int64), [np.empty(0, np.int32)], [np.empty(0)]
         room, first = engine.vertices + _SPARE_STEPS, 0
         with (

@@ -15,6 +15,7 @@ from stmsql.index.kernels.distance_paths import Descent
 from stmsql.index.labels import ARRIVING, LEAVING, LabelColumns, Labels, first_side
 from stmsql.model.checks import require
 from stmsql.runtime.arrays import Array, starts_of
+from stmsql.search.cost_units import CostUnits
 from stmsql.search.engine import Engine
 from stmsql.search.pool import Pool
 from stmsql.search.results import Paths
@@ -46,7 +47,7 @@ def unpacked(lists: DistanceLists, first: int = 0, last: int | None = None) -> t
 
 class DistanceLabels(Labels):
     def __init__(self, ways: list[DistanceLists], hub_count: int) -> None:
-        super().__init__([way.starts for way in ways], hub_count)
+        super().__init__([way.starts for way in ways], hub_count, CostUnits())
         self._ways = ways
         self._tables: Pool[Array] = Pool()
 
@@ -57,7 +58,7 @@ class DistanceLabels(Labels):
         require(deepest <= vertices + 1, "a distance in its labels is out of range")
         return cls([packed(way, vertices, hub_count, deepest) for way in ways], hub_count)
 
-    def entry_columns(self, way: int, first: int, last: int) -> tuple[Array, Array]:
+    def unit_columns(self, way: int, first: int, last: int) -> tuple[Array, Array]:
         return unpacked(self._ways[way], first, last)
 
     def _digest(self, way: int) -> int:

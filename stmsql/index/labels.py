@@ -39,10 +39,13 @@ class LabelColumns(NamedTuple):
 
 
 class Labels(ABC):
-    """An index in memory. Its first way has the labels for leaving a vertex, and its last those for arriving at one."""
+    """An index in memory. Its first way has the labels for leaving a vertex, and its last those for arriving at one.
 
-    def __init__(self, starts: list[Array], hub_count: int) -> None:
-        self.starts, self.hub_count = starts, hub_count
+    Its lengths are in `units`. Those that are stored, and that the checksum covers, are true costs or distances.
+    """
+
+    def __init__(self, starts: list[Array], hub_count: int, units: CostUnits) -> None:
+        self.starts, self.hub_count, self.units = starts, hub_count, units
         self.entries, self.arriving_entries = int(starts[LEAVING][-1]), int(starts[ARRIVING][-1])
 
     @classmethod
@@ -69,8 +72,13 @@ class Labels(ABC):
         return self
 
     @abstractmethod
+    def unit_columns(self, way: int, first: int, last: int) -> tuple[Array, Array]:
+        """The hubs of a run of entries, and their lengths in `units`."""
+
     def entry_columns(self, way: int, first: int, last: int) -> tuple[Array, Array]:
         """The hubs and the lengths of a run of entries, as they are stored."""
+        hubs, lengths = self.unit_columns(way, first, last)
+        return hubs, self.units.to_costs(lengths)
 
     @abstractmethod
     def _digest(self, way: int) -> int: ...

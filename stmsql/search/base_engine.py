@@ -10,7 +10,7 @@ import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple, TypeVar
+from typing import Any, ClassVar, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -36,12 +36,32 @@ class WorkEstimate(NamedTuple):
     block: float
 
 
+class Buyer(Protocol):
+    """Makes an index in memory once it pays, for an engine that has none of the user's (`index/buyer.py`).
+
+    Searches are described by their `work`, and by the number of labels that an index would read in their place.
+    """
+
+    labels: Any  # The index, once it is bought.
+    uncounted_sources: int  # Those of matrices that were too small to be worth a trial search.
+
+    def pay_rent(self, work: float, labels_read: float) -> None:
+        """Count searches that were made."""
+
+    def buy_if_it_pays(self, engine: BaseEngine, work: float, labels_read: float) -> Any:
+        """The index, if the rent so far and these coming searches pay for it. Otherwise None."""
+
+    def count_paths(self, engine: BaseEngine, a: Array, b: Array) -> None:
+        """Count coming searches for paths, and hint once that the user should make an index if they are many."""
+
+
 class SharedState:
     """What the forward and the backward side of an engine have in common: the graph as it was given, and its index."""
 
     def __init__(self, vertices: int, bicliques: Array, threads: Callable[[], int], directed: bool) -> None:
         self.vertices, self.bicliques, self.threads, self.directed = vertices, bicliques, threads, directed
-        self.oracle: Callable[[], Any] = lambda: None  # Gives the index, where the graph has one.
+        self.oracle: Callable[[], Any] = lambda: None  # Gives the user's index, where the graph has one.
+        self.buyer: Buyer | None = None
         self.preparing = threading.Lock()
 
     @cached_property
@@ -89,12 +109,21 @@ class BaseEngine(ABC):
 
     @property
     def oracle(self) -> Callable[[], Any]:
-        """Gives the index, or None. On either side, the index speaks of the graph as it was given."""
+        """Gives the user's index, or None. On either side, the index speaks of the graph as it was given."""
         return self._shared.oracle
 
     @oracle.setter
     def oracle(self, oracle: Callable[[], Any]) -> None:
         self._shared.oracle = oracle
+
+    @property
+    def buyer(self) -> Buyer | None:
+        """Only the engine of a loaded graph has one, so checks and a cluster's workers always search."""
+        return self._shared.buyer
+
+    @buyer.setter
+    def buyer(self, buyer: Buyer) -> None:
+        self._shared.buyer = buyer
 
     @property
     def units(self) -> CostUnits:

@@ -16,7 +16,7 @@ from stmsql.runtime import progress
 from stmsql.runtime.arrays import Array
 from stmsql.search.base_engine import PIECE_ROWS, BaseEngine, SharedState, WorkEstimate
 from stmsql.search.cost_units import CostUnits, units_of
-from stmsql.search.kernels import bidirectional_dijkstra, dijkstra, dijkstra_results
+from stmsql.search.kernels import bidirectional_dijkstra, dijkstra_results
 from stmsql.search.kernels.bidirectional_dijkstra import WORK_PER_NODE, Side
 from stmsql.search.kernels.cost_model import CostModel
 from stmsql.search.kernels.dijkstra import SETTLED, WORK, DijkstraState, new_dijkstra_state
@@ -59,6 +59,10 @@ class _Shared(SharedState):
     def units(self) -> CostUnits:
         return units_of(self.weights)
 
+    @cached_property
+    def adds_exactly(self) -> bool:
+        return self.units.places > 0 or np.array_equal(self.weights, np.floor(self.weights))
+
     def model(self, is_reversed: bool) -> CostModel:
         with self.preparing:
             if is_reversed not in self._models:
@@ -98,6 +102,11 @@ class CostEngine(BaseEngine):
         return self._shared.units
 
     @property
+    def adds_exactly(self) -> bool:
+        """Whether the weights are whole units, so that a sum does not depend on its order."""
+        return self._shared.adds_exactly
+
+    @property
     def model(self) -> CostModel:
         return self._shared.model(self.is_reversed)
 
@@ -117,12 +126,17 @@ class CostEngine(BaseEngine):
         """Dijkstra's searches cannot be run as a block. With no limit, a trial would be dear and tell little."""
         if limit == math.inf:
             return WorkEstimate(self.size, math.inf)
-        work = []
+        return WorkEstimate(self.trial_work(sources[:: -(-len(sources) // _TRIALS)], limit, None), math.inf)
+
+    def trial_work(self, sources: Array, limit: float, targets: Array | None) -> float:
+        """The mean work of searching from each of these few sources, until the limit or the last of the targets."""
+        work, limits, no_parents = 0, np.full(1, limit, np.float64), np.empty(0, np.int32)
+        out = Listing(np.zeros(2, np.int64), np.empty(self.vertices, np.int32), np.empty(self.vertices), no_parents)
         with self.dijkstra_state() as state:
-            for source in sources[:: -(-len(sources) // _TRIALS)].tolist():
-                dijkstra.search(self.model, state, source, limit)
-                work.append(state.counts[WORK] + WORK_PER_NODE * state.counts[SETTLED])
-        return WorkEstimate(float(np.mean(work)), math.inf)
+            for source in sources.reshape(-1, 1).copy():
+                dijkstra_results.list_reached(self.model, state, source, limits, _or_empty(targets), no_parents, out)
+                work += state.counts[WORK] + WORK_PER_NODE * state.counts[SETTLED]
+        return work / len(sources)
 
     def read_index(self, oracle: CostOracle, a: Array, b: Array, out: Array) -> None:
         oracle.costs(a, b, out)

@@ -19,11 +19,10 @@ _TASK_WORK = 2**22
 _MAX_CELLS = 2**24  # Of the rows that a stream holds at a time.
 
 
-def fill_matrix(engine: CostEngine, sources: Array, out: Array, targets: Array | None = None) -> None:
-    """Make out[i] the costs from sources[i] to the `targets`, or to every vertex."""
-    if out.size == 0:
-        return
-    oracle = cost_oracle_for(engine, sources, np.inf, targets)
+def fill_matrix(
+    engine: CostEngine, sources: Array, out: Array, targets: Array | None = None, oracle: CostOracle | None = None
+) -> None:
+    """Make out[i] the costs from sources[i] to the `targets`, or to every vertex, from the index if one is given."""
 
     def fill(first: int, last: int, stop: Array) -> None:
         if oracle:
@@ -45,7 +44,8 @@ def cost_matrix(engine: CostEngine, sources: Array, targets: Array | None) -> Ar
     if targets is not None and width < height:
         return cost_matrix(engine.reverse, targets, sources).T
     out = np.empty((height, width))
-    fill_matrix(engine, sources, out, targets)
+    if out.size:
+        fill_matrix(engine, sources, out, targets, cost_oracle_for(engine, sources, np.inf, targets, may_buy=True))
     return out
 
 

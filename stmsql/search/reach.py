@@ -37,7 +37,7 @@ def reached(
     furthest = limits.max().item()
     # Searching together takes every source to the furthest limit, so at least half of them must want that.
     is_shared = carried is None and 2 * np.count_nonzero(limits == furthest) >= len(limits)
-    pieces = _together(engine, sources, furthest, targets) if is_shared else None
+    pieces = _together(engine, sources, limits, targets) if is_shared else None
     if pieces is None:
         return _by_single_searches(engine, len(sources), _searcher(engine, sources, limits, targets, carried))
     if limits.min() == furthest:
@@ -45,16 +45,20 @@ def reached(
     return (piece.filtered(piece.lengths <= piece.for_each_row(limits)) for piece in pieces)
 
 
-def _together(engine: BaseEngine, sources: Array, limit: float, targets: Array | None) -> Iterator[Reached] | None:
+def _together(engine: BaseEngine, sources: Array, limits: Array, targets: Array | None) -> Iterator[Reached] | None:
     """The pieces from an index or from multi-source BFS, if either is less work than single searches."""
+    limit = limits.max().item()
     if isinstance(engine, Engine):
-        limit = int(limit)
         if targets is not None and (distances := distance_oracle_for(engine, sources, limit, len(targets))):
             return _by_looking_up(engine, distances, sources, limit, targets)
         if engine.prefers_blocks(sources, limit):
             return distance_rows.reached_in_blocks(engine, sources, limit, targets)
-    elif isinstance(engine, CostEngine) and (costs := cost_oracle_for(engine, sources, limit, targets)):
-        return cost_rows.reached_by_index(engine, costs, sources, limit, targets)
+    elif isinstance(engine, CostEngine):
+        # A bought index must not change an answer. With no targets it would change the order of the rows, and where
+        # sums are rounded it could move a cost across its limit.
+        may_buy = targets is not None and (limits.min() == np.inf or engine.adds_exactly)
+        if costs := cost_oracle_for(engine, sources, limit, targets, may_buy):
+            return cost_rows.reached_by_index(engine, costs, sources, limit, targets)
     return None
 
 

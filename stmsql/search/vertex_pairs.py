@@ -11,7 +11,7 @@ from stmsql.runtime.workers import never_stop, spans
 from stmsql.search.base_engine import BaseEngine
 from stmsql.search.engine import Engine
 from stmsql.search.kernels import bidirectional_bfs, dijkstra_results
-from stmsql.search.oracle import look_up
+from stmsql.search.oracle import length_oracle, look_up
 from stmsql.search.results import Paths, joined_paths
 from stmsql.search.tasks import Span, run_tasks
 
@@ -22,11 +22,14 @@ _LOOKUPS_PER_TASK = 256
 def length(engine: BaseEngine, a: int, b: int) -> float:
     """The length from a to b, or `engine.no_path`."""
     ends = np.array([a], np.int32), np.array([b], np.int32)
-    if oracle := engine.oracle():
+    if oracle := length_oracle(engine):
         return look_up(engine, oracle, *ends).item()
     if engine.component[a] != engine.component[b]:
         return engine.no_path
-    return search_lengths(engine, *ends, threaded=False)[0].item()
+    found, work = search_lengths(engine, *ends, threaded=False)
+    if engine.buyer and not engine.buyer.buy_if_it_pays(engine, work, labels_read=2):
+        engine.buyer.pay_rent(work, labels_read=2)
+    return found.item()
 
 
 def search_lengths(engine: BaseEngine, a: Array, b: Array, threaded: bool) -> tuple[Array, int]:
@@ -45,7 +48,7 @@ def search_lengths(engine: BaseEngine, a: Array, b: Array, threaded: bool) -> tu
 
 
 def paths(engine: BaseEngine, a: Array, b: Array, share_searches: bool = True) -> Paths:
-    """A shortest or cheapest path from each a[i] to b[i].
+    """A shortest or cheapest path from each a[i] to b[i]. Of the indexes, only the user's own gives paths.
 
     If pairs with a common end `share_searches`, the choice among equally cheap paths can depend on the other pairs.
     """
@@ -57,6 +60,8 @@ def paths(engine: BaseEngine, a: Array, b: Array, share_searches: bool = True) -
         return joined_paths(run_tasks(engine, read, spans(len(a), _LOOKUPS_PER_TASK)))
 
     rows = np.flatnonzero(engine.component[a] == engine.component[b])
+    if engine.buyer and len(rows):
+        engine.buyer.count_paths(engine, a[rows], b[rows])
     order, tasks = _plan(engine, a[rows], b[rows])
     rows = rows[order]
     sources, targets = a[rows], b[rows]
