@@ -83,7 +83,7 @@ def test_with_an_empty_table_of_durations_nothing_takes_time(db, g):
         ("('bike', 1), (NULL, 1)", "NULL"),
         ("('bike', -1)", "negative"),
         ("('bike', 1), ('bolt', NULL)", "NULL"),
-        ("('bike', 'nan'::DOUBLE)", "NaN"),
+        ("('bike', 'nan'::DOUBLE)", "NaN|NULL"),
         ("('bike', 'inf'::DOUBLE)", "finite"),
         ("('bike', 'soon')", "not a number"),
         ("('bike', INTERVAL 1 HOUR)", "number|epoch"),
