@@ -6,6 +6,7 @@ import rustworkx
 from common import case, duration, heading, row, timed, times
 
 import stmsql
+from stmsql.dags.dag import Dag
 
 DEEP = "5 million weighted edges, {levels:,} levels"
 DENSE = "heuristic_034, each edge to its larger id"
@@ -22,25 +23,34 @@ def _deep_edges(vertices=1_000_000, edges=5_000_000, window=460):
     )
 
 
-def _afresh(graph, call):
-    """A graph keeps its topological order, so that is dropped before each run."""
+def _with_the_graph_at_hand(name, job, graph, call, peer):
+    """A graph keeps its model and its order. So time a first call, and one that has the model and must sort again."""
+    kept = graph._load().kept
 
-    def work():
-        graph._load().kept.clear()
+    def first_call():
+        kept.clear()
         return call()
 
-    return work
+    def with_the_model():
+        models = {key: dag.model for key, dag in kept.items() if isinstance(dag, Dag)}
+        kept.clear()
+        kept.update({key: Dag(model) for key, model in models.items()})
+        return call()
+
+    for when, work in (("a first call", first_call), ("with the model prepared", with_the_model)):
+        ours, found = timed(work)
+        row(name, f"{job}, {when}", duration(ours), duration(peer), times(peer / ours))
+    return found
 
 
 def _depths(name, graph, theirs):
-    ours, found = timed(_afresh(graph, graph.topological_order))
     peer, generations = timed(lambda: rustworkx.topological_generations(theirs), repeats=1)
     depths = np.empty(theirs.num_nodes(), np.int32)
     for depth, generation in enumerate(generations):
         depths[generation] = depth
-    assert np.array_equal(found["depth"], depths[found["vertex"]])
     name = name.format(levels=len(generations))
-    row(name, "Depths, with the graph at hand", duration(ours), duration(peer), times(peer / ours))
+    found = _with_the_graph_at_hand(name, "Depths", graph, graph.topological_order, peer)
+    assert np.array_equal(found["depth"], depths[found["vertex"]])
     return name
 
 
@@ -68,13 +78,9 @@ def _deep():
         ours, found = timed(from_the_table, repeats=3)
         assert found["finish"].to_numpy().max() == length
         name = _depths(DEEP, db.graph("g"), theirs)
-    for job, peer in (("its whole job", loading + searching), ("its search alone", searching)):
-        row(
-            name,
-            f"From a table to the longest paths in SQL, beside {job}",
-            *map(duration, (ours, peer)),
-            times(peer / ours),
-        )
+    for theirs_does, peer in (("its whole job", loading + searching), ("its search alone", searching)):
+        job = f"From a table to the longest paths in SQL, beside {theirs_does}"
+        row(name, job, duration(ours), duration(peer), times(peer / ours))
 
 
 def _dense():
@@ -82,13 +88,12 @@ def _dense():
     edges = np.sort(np.array(dense.ids)[dense.edges], axis=1)
     theirs = rustworkx.PyDiGraph()
     theirs.extend_from_edge_list(list(zip(*edges.T.tolist(), strict=True)))
+    peer, length = timed(lambda: rustworkx.dag_longest_path_length(theirs), repeats=1)
     with stmsql.connect() as db:
         graph = db.create_graph("g", edges, directed=True)
         _depths(DENSE, graph, theirs)
-        ours, found = timed(_afresh(graph, graph.longest_paths))
-    peer, length = timed(lambda: rustworkx.dag_longest_path_length(theirs), repeats=1)
+        found = _with_the_graph_at_hand(DENSE, "Longest paths", graph, graph.longest_paths, peer)
     assert found["finish"].to_numpy().max() == length
-    row(DENSE, "Longest paths, with the graph at hand", duration(ours), duration(peer), times(peer / ours))
 
 
 def dags():

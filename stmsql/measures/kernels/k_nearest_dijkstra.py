@@ -113,6 +113,13 @@ def _offer(labels: Labels, node: int, cost: float, source: int, parent_row: int)
     return at == first_open
 
 
+@inlined
+def _prefetch_labels(labels: Labels, node: int) -> None:
+    prefetch(labels.cost, node * labels.k)
+    prefetch(labels.source, node * labels.k)
+    prefetch(labels.parent_row, node * labels.k)
+
+
 @kernel
 def add_sources(labels: Labels, queue: Queue, sources: Array) -> None:
     """Start a search from these distinct sources. The labels and the queue must be new."""
@@ -140,6 +147,9 @@ def settle(model: CostModel, labels: Labels, queue: Queue, limit: float, max_arc
         if queued:  # The next node is most likely the one now on top.
             prefetch(model.heads, model.starts[by_cost.nodes[0]])
             prefetch(model.weights, model.starts[by_cost.nodes[0]])
+            _prefetch_labels(labels, by_cost.nodes[0])
+        for arc in range(uint64(model.starts[x]), uint64(model.starts[x + 1])):
+            _prefetch_labels(labels, model.heads[arc])
 
         at = x * labels.k + labels.settled[x]
         source, row = labels.source[uint64(at)], labels.parent_row[uint64(at)]
