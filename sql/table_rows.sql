@@ -1,9 +1,5 @@
--- In:  a table, view or CTE of the user's.
--- Out: one row: the type of its rows, and all of them in a list, for a Python function.
---
--- Arrow cannot carry three of DuckDB's types whole. A table with one of those travels as text instead.
-SELECT list(__row) FILTER (NOT _stm_needs_text(__row)) AS __rows,
-       list(CASE WHEN _stm_needs_text(__row) THEN struct_pack(UNPACK(COLUMNS(*)::VARCHAR)) END)
-           FILTER (_stm_needs_text(__row)) AS __texts,
+-- In:  a table, view or CTE of the user's, and a test of a column's name and number that says whether it may be read.
+-- Out: one row: the type of its whole rows, and those columns of all its rows in a list, for a Python function.
+SELECT list(struct_pack(UNPACK(_stm_for_arrow(COLUMNS(lambda __name, __number: ${is_needed}))))) AS __rows,
        typeof(first(__row)) AS __type
 FROM ${table} __row

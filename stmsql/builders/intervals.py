@@ -6,33 +6,22 @@ sweep in SQL finds that run for each (interval_runs.sql), and a comb holds the r
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from stmsql.builders.comb import comb
-from stmsql.errors import StmError, listed, shown
+from stmsql.errors import StmError, shown
 from stmsql.ids.columns import Column
-from stmsql.ids.id_types import FLOATS, is_number
+from stmsql.ids.id_types import FLOATS
 from stmsql.ids.numbering import number_ids
+from stmsql.ids.time_types import RowNamer, check_comparable, type_of_values
 from stmsql.ids.vertex_ids import Ids
 from stmsql.model.partition import assemble
 from stmsql.model.tree_model import Model
 from stmsql.runtime import arrow, progress
 from stmsql.runtime.arrays import Array
-from stmsql.runtime.sql import Connection, scratch, step
-
-RowNamer = Callable[[int], str]  # Gives the words with which a message names a row of the input.
-
-# What a start or an end in text may stand for, in the order tried: its pattern, and the type that holds it unrounded.
-_TEXT_TYPES = {
-    r"[+-]?\d{1,20}(\.\d{0,18})?": "DECIMAL(38, 18)",
-    r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?)": "DOUBLE",
-    r"\d{4}[-/]\d\d?[-/]\d\d?([ t]\d\d?:\d\d(:\d\d(\.\d{1,6})?)?)?|-?infinity": "TIMESTAMP",
-    r"\d{4}-\d\d-\d\d([ t]\d\d?:\d\d(:\d\d(\.\d{1,9})?)?)?": "TIMESTAMP_NS",
-    r"\d{4}-\d\d-\d\d[ t]\d\d:\d\d(:\d\d(\.\d{1,6})?)? ?(z|utc|[+-]\d\d(:?\d\d)?)|-?infinity": "TIMESTAMPTZ",
-    r"\d\d?:\d\d(:\d\d(\.\d{1,6})?)?": "TIME",
-}
+from stmsql.runtime.sql import scratch, step
 
 
 def interval_model(
@@ -45,13 +34,13 @@ def interval_model(
     progress.report("Sweeping the intervals")
     given = arrow.table(row=np.arange(len(vertex)), vertex=vertex, part=part, start=start.keys, finish=end.keys)
     with scratch(given=given) as connection:
-        typed = _typed_bounds(connection, {"start": start, "finish": end}, where)
+        typed = _typed_bounds({"start": start, "finish": end}, where)
         connection.execute(f"CREATE TEMP VIEW intervals AS SELECT * REPLACE ({typed}) FROM given")
         ((row,),) = connection.sql("SELECT min(row) FROM intervals WHERE finish < start").fetchall()
         if row is not None:
             raise StmError(
                 f"{where(row)}, with the id {ids.name(vertex[row])}, ends at {shown(end.value(row))}, before its "
-                f"start at {shown(start.value(row))}. Swap or mend them."
+                f"start at {shown(start.value(row))}. Swap or fix them."
             )
         runs = connection.sql(step("interval_runs", closed=closed)).to_arrow_table()
 
@@ -86,46 +75,17 @@ def _partition_numbers(columns: Sequence[Column], rows: int) -> Array:
     return part
 
 
-def _typed_bounds(connection: Connection, columns: dict[str, Column], where: RowNamer) -> str:
+def _typed_bounds(columns: dict[str, Column], where: RowNamer) -> str:
     """The SQL that casts these columns of `given` from their keys to types in which they can be compared."""
     types = {
-        name: _type_of_text(connection, name, column, where) if column.type == "VARCHAR" else column.type
+        name: type_of_values(column, where, "a start or an end")
         for name, column in columns.items()
         if column.keys.null_count < len(column)
     }
-    families = set(map(_type_family, types.values()))
-    if len(families) > 1 or None in families:
-        raise StmError(
-            f"The starts and ends have the types {listed(types.values())}. They must both be numbers, both be "
-            "dates or timestamps, or both have a time zone: cast them."
-        )
+    check_comparable(types.values(), "The starts and ends")
+    if "INTERVAL" in types.values():  # DuckDB cannot compare a TIME with one, but reads its text as one.
+        types = dict.fromkeys(types, "INTERVAL")
     type_of_nulls = next(iter(types.values()), "BIGINT")
     return ", ".join(
         f"{name}::{types[name]} AS {name}" if name in types else f"NULL::{type_of_nulls} AS {name}" for name in columns
-    )
-
-
-def _type_family(sql_type: str) -> str | None:
-    """Types of one family can be compared. One that can bound no interval has None."""
-    if is_number(sql_type):
-        return "number"
-    if sql_type.startswith(("DATE", "TIMESTAMP")):
-        return "zoned" if "ZONE" in sql_type or "TZ" in sql_type else "local"
-    return sql_type if sql_type in ("TIME", "INTERVAL") else None
-
-
-def _type_of_text(connection: Connection, name: str, column: Column, where: RowNamer) -> str:
-    """The first type that fits every row. If none does, the error names the row that stopped the best of them."""
-    furthest_misfit = 0
-    for pattern, sql_type in _TEXT_TYPES.items():
-        ((misfit,),) = connection.sql(
-            f"SELECT min(row) FROM given WHERE NOT regexp_full_match({name}, '{pattern}', 'i')"
-            f" OR ({name} IS NOT NULL AND TRY_CAST({name} AS {sql_type}) IS NULL)"
-        ).fetchall()
-        if misfit is None:
-            return sql_type
-        furthest_misfit = max(furthest_misfit, misfit)
-    raise StmError(
-        f"{where(furthest_misfit)} has {shown(column.value(furthest_misfit))} for a start or an end. Write all of "
-        "them as numbers like 1234.5, or all as ISO dates or timestamps like 2024-01-31 09:30."
     )

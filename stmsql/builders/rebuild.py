@@ -22,6 +22,11 @@ def rebuilt(model: Model, seed: int, thorough: bool = False) -> Model:
 
     Otherwise the tree stays, and the bicliques and blocks that edits have cut up are derived and joined afresh.
     """
+    fresh = _smallest_model(model._replace(rows=None), seed, thorough)
+    return fresh if model.rows is None else fresh._replace(rows=model.rows.renumbered(model.ids, fresh.ids))
+
+
+def _smallest_model(model: Model, seed: int, thorough: bool) -> Model:
     if model.blocks is not None:
         model = model._replace(blocks=joined_blocks(model.blocks))
     greedy = _greedy(model, seed, thorough)

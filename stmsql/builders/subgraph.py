@@ -19,7 +19,9 @@ def induced(model: Model, positions: Array) -> Model:
     nodes, new_node = _restricted_tree(model.nodes, kept_before)
     pairs, bicliques = partition(nodes, _restricted_pairs(model, new_node), alternating=False)
     blocks = None if model.blocks is None else joined_blocks(model.blocks.restricted(kept))
-    return Model(model.ids.reordered(np.flatnonzero(kept)), nodes, pairs, bicliques, model.directed, blocks)
+    ids = model.ids.reordered(np.flatnonzero(kept))
+    rows = None if model.rows is None else model.rows.renumbered(model.ids, ids)
+    return Model(ids, nodes, pairs, bicliques, model.directed, blocks, rows)
 
 
 def _restricted_tree(nodes: Array, kept_before: Array) -> tuple[Array, Array]:

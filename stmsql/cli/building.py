@@ -6,19 +6,25 @@ import warnings
 from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from stmsql.cli.common import graph_arguments, opened, read_options, replace_option, report, weight_options
+from stmsql.cli.common import (
+    edge_id_option,
+    graph_arguments,
+    opened,
+    read_options,
+    replace_option,
+    report,
+    weight_options,
+)
 from stmsql.cli.feedback import notice
 from stmsql.cli.indexing import report_index
 from stmsql.errors import counted, shown
 from stmsql.runtime.remote.urls import is_url, public
 
-if TYPE_CHECKING:
-    pass
-
+_EDGE_COLUMNS = ("source", "target", "weight", "reverse_weight", "edge_id", "carry", "time", "end_time")
 # For each builder: its Python call, the options that choose it, and the others that it takes.
 _BUILDERS = (
     ("create_interval_graph", ("id", "start", "end"), ("partition_by", "closed")),
@@ -27,7 +33,7 @@ _BUILDERS = (
     ("create_subgraph", ("subgraph_of",), ()),
     ("create_from_sequence", ("sequence",), ("source", "target")),
     ("create_from_construction", ("construction",), ("vertices", "resolved_at")),
-    ("create_graph", (), ("source", "target", "weight", "reverse_weight", "vertices", "method", "seed", "directed")),
+    ("create_graph", (), (*_EDGE_COLUMNS, "vertices", "method", "seed", "directed")),
 )
 
 
@@ -36,14 +42,14 @@ def _flags(names: Iterable[str]) -> str:
 
 
 def _once(_: click.Context, __: click.Parameter, values: tuple[str, ...]) -> str | None:
-    """Click would keep the last of several, and drop the others without a word."""
+    """Refuse an option that is given twice. Click would keep the last value, and drop the others in silence."""
     if len(values) > 1:
         raise click.BadParameter("Give it once. For several files, use a glob or their directory.")
     return values[0] if values else None
 
 
 def _choose_builder(options: dict[str, Any]) -> tuple[str, dict[str, Any]]:
-    """The call, and those of the builders' options that were given, which are taken out of `options`."""
+    """Take the builders' options out of `options`. Gives the Python call that they choose, and its arguments."""
     names = dict.fromkeys(name for _, choosing, others in _BUILDERS for name in (*choosing, *others))
     values = {name: options.pop(name) for name in names}
     given = {name: value for name, value in values.items() if value is not False and value not in (None, ())}
@@ -61,6 +67,10 @@ def _choose_builder(options: dict[str, Any]) -> tuple[str, dict[str, Any]]:
 @click.argument("rows", metavar="INPUT...", nargs=-1, required=True)
 @read_options
 @weight_options
+@edge_id_option
+@click.option("--carry", metavar="C", multiple=True, help="Keep this column, to sum along cheapest paths. Repeatable.")
+@click.option("--time", metavar="C", help="Column of the times at which the rows leave.")
+@click.option("--end-time", metavar="C", help="Column of the times at which the rows arrive.")
 @click.option(
     "--vertices", metavar="FILE", multiple=True, callback=_once, help="More vertices, which may be in no edge."
 )
@@ -93,6 +103,7 @@ def build(db: str, name: str, rows: tuple[str, ...], indexed: bool, **options: A
     \b
       stmsql build g.duckdb social follows.csv
       stmsql build g.duckdb roads roads.csv --weight km
+      stmsql build g.duckdb net roads.csv --weight km --edge-id
       stmsql build g.duckdb clash bookings.csv --id booking --start begins --end ends
       stmsql build g.duckdb staff teams.csv --member person --group project
     """
@@ -121,17 +132,25 @@ def build(db: str, name: str, rows: tuple[str, ...], indexed: bool, **options: A
 @click.option("--rebuild", is_flag=True, help="Compress the graph afresh.")
 @read_options
 @weight_options
+@edge_id_option
 def update(db: str, name: str, add: tuple[str, ...], remove: tuple[str, ...], rebuild: bool, **options: Any) -> None:
-    """Add or remove edges, all in one transaction."""
+    """Add or remove edges, all in one transaction.
+
+    On a graph with edge ids, an added row replaces the row that has its id. With --edge-id C, --remove reads only that
+    column, and removes just those rows; otherwise it removes every row between the two ends.
+    """
     if not (add or remove or rebuild):
         raise click.UsageError("Give --add, --remove or --rebuild.")
     weights = {key: options.pop(key) for key in ("weight", "reverse_weight")}
-    with opened(db, "write") as database:
+    edge_id = options.pop("edge_id")
+    with opened(db, "write") as database, warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # The notes repeat them.
         from stmsql.storage.faults import translated_errors
 
         graph = database.graph(name)
-        edits = [("Removed", partial(graph.remove_edges, rows), rows) for rows in remove]
-        edits += [("Added", partial(graph.add_edges, rows, **weights), rows) for rows in add]
+        id_column = None if edge_id is True and add else edge_id  # Numbering is only for the rows that are added.
+        edits = [("Removed", partial(graph.remove_edges, rows, edge_id=id_column), rows) for rows in remove]
+        edits += [("Added", partial(graph.add_edges, rows, edge_id=edge_id, **weights), rows) for rows in add]
         changes = []
         with translated_errors():
             database.connection.begin()
@@ -139,8 +158,9 @@ def update(db: str, name: str, add: tuple[str, ...], remove: tuple[str, ...], re
                 before, after = graph.info(), edit(**options)
                 count = counted(abs(after.edges - before.edges), "edge")
                 done = "Removed" if after.edges < before.edges else verb  # Adding an infinite weight removes.
-                changes.append(f"{done} {count} listed in {shown(public(rows))}.")
-                changes += [f"Note: {note}" for note in after.notes[len(before.notes) :]]
+                if after.edge_rows is None:  # Otherwise a note counts the rows.
+                    changes.append(f"{done} {count} listed in {shown(public(rows))}.")
+                changes += [f"Note: {note}" for note in after.notes]
             if rebuild:
                 graph.rebuild()
             database.connection.commit()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import click
 
 from stmsql.cli.feedback import notice, showing_progress
-from stmsql.errors import StmError, counted, shown
+from stmsql.errors import StmError, counted, listed, shown
 
 if TYPE_CHECKING:
     from stmsql import Database
@@ -50,14 +49,24 @@ read_options = together(
     click.option("--sheet", metavar="NAME", help="Sheet of a workbook."),
     click.option("--skip-empty", is_flag=True, help="Skip rows with an empty or NULL id."),
 )
+
+
+def _column_or_true(_: click.Context, __: click.Parameter, value: str | None) -> str | bool | None:
+    return True if str(value).lower() == "true" else value
+
+
+def optional_column(flag: str, description: str) -> Decorator:
+    """An option that names a column, and is True if it stands alone."""
+    return click.option(
+        flag, metavar="[C]", is_flag=False, flag_value="true", callback=_column_or_true, help=description
+    )
+
+
+edge_id_option = optional_column("--edge-id", "Column of the rows' distinct ids. With no C, number the rows.")
 weight_options = together(
-    click.option(
+    optional_column(
         "--weight",
-        metavar="[C]",
-        is_flag=False,
-        flag_value="true",
-        callback=lambda _, __, value: True if str(value).lower() == "true" else value,
-        help="Column of the edges' costs. With no C, the format's own weights, or the column called weight.",
+        "Column of the edges' costs. With no C, the format's own weights, or the column called weight.",
     ),
     click.option("--reverse-weight", metavar="C", help="Column of the costs for the way back; negative for no way."),
 )
@@ -80,16 +89,23 @@ output_options = together(
 )
 
 
+def _expanded(db: str) -> Path:
+    from stmsql.runtime.files import expand_home
+
+    return Path(expand_home(db))
+
+
 def existing(db: str) -> str:
-    if not (path := Path(os.path.expanduser(db))).exists():
+    """The path of a database that must exist."""
+    if not (path := _expanded(db)).exists():
         raise StmError(f"The database {shown(db)} does not exist. Check the path, or create it with stmsql build.")
     return str(path)
 
 
 @contextmanager
 def opened(db: str, mode: Literal["read", "write", "create"]) -> Iterator[Database]:
-    """A file that this made is removed again if the command fails with nothing stored in it."""
-    path = Path(os.path.expanduser(db))
+    """Open the database. If that makes a new file and the command fails with nothing stored, the file is removed."""
+    path = _expanded(db)
     is_new = not path.exists() and not db.startswith(":memory:")
     if mode != "create":
         existing(db)
@@ -124,6 +140,9 @@ def report(verb: str, info: GraphInfo, with_input: bool = False) -> None:
             f"Stored as {counted(info.pairs, 'pair')} ({share:.{1 if share >= 1 else 4}f}% of the edges) "
             f"and {counted(info.bicliques, 'biclique')}."
         )
+    if info.edge_rows is not None:
+        carrying = f", which carry {listed(info.carry)}" if info.carry else ""
+        lines.append(f"Keeps {counted(info.edge_rows, 'row')} with edge ids ({info.edge_id_type}){carrying}.")
     if with_input:
         if info.width is not None:
             lines.append(f"The sequence has width {info.width:,}.")

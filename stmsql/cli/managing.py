@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from stmsql.cli.common import (
+    edge_id_option,
     existing,
     graph_arguments,
     opened,
@@ -49,6 +50,7 @@ def info(db: str, name: str | None, **options: Any) -> None:
 @click.option("--edges", metavar="INPUT", help="The same as giving INPUT.")
 @read_options
 @weight_options
+@edge_id_option
 def verify(db: str, name: str, rows: str | None, edges: str | None, **options: Any) -> None:
     """Check a stored graph, and that it has the edges of INPUT."""
     rows = edges if rows is None else rows

@@ -207,6 +207,21 @@ def _intervals_in_one_spelling(columns: list[Column]) -> list[Column]:
     return [make_column(keys[lo:hi], "INTERVAL") for lo, hi in pairwise(starts)]
 
 
+def _spelled_like_text(column: Column, columns: list[Column]) -> Column:
+    """A typed column as text. A value that the text columns spell another way, such as 2.00 as '2', is spelled so."""
+    import pyarrow.compute as pc
+
+    own = column.as_text()
+    if column.type == "VARCHAR" or column.guessed:
+        return own
+    chunks = [chunk for other in columns if other.type == "VARCHAR" for chunk in other.keys.chunks]
+    texts = pa.chunked_array(chunks, pa.large_string()).unique().sort()
+    as_typed = arrow.whole(convert(make_column(texts, "VARCHAR"), column.type).as_text().keys)
+    # The first match counts, so a text that is spelled just like the value comes before any other.
+    match = pc.index_in(own.keys, value_set=pa.concat_arrays([texts, as_typed]), skip_nulls=True)
+    return make_column(pc.coalesce(pa.concat_arrays([texts, texts]).take(match), own.keys), "VARCHAR")
+
+
 def unify(columns: Sequence[Column]) -> list[Column]:
     """The columns under one type, in which 1, 1.0 and '1' are the same id."""
     given = _whole_floats_as_integers(list(columns))
@@ -221,7 +236,9 @@ def unify(columns: Sequence[Column]) -> list[Column]:
                     f"An id must be a single value of a plain type, not a {visible(sql_type)}. Choose another column, "
                     "or cast it."
                 )
+            if sql_type == "VARCHAR":
+                break
             converted = [convert(column, sql_type) for column in given]
             if all(new.keys.null_count == old.keys.null_count for new, old in zip(converted, given, strict=True)):
                 return _intervals_in_one_spelling(converted) if sql_type == "INTERVAL" else converted
-    return [column.as_text() for column in given]
+    return [_spelled_like_text(column, given) for column in given]

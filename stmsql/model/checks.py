@@ -5,11 +5,23 @@ from __future__ import annotations
 import numpy as np
 
 from stmsql.errors import StmError
+from stmsql.model.biclique_graph import BicliqueGraph
+from stmsql.model.blocks import weighted_edges
 from stmsql.model.edges import Edges, simple_edges
+from stmsql.model.kept_rows import KeptRows
 from stmsql.model.kernels.rectangles import locate
 from stmsql.model.partition import partition
 from stmsql.model.table_columns import A_HI, A_LO, B_HI, B_LO, BICLIQUES, HI, LO, PARENT, SIGN, U, V
-from stmsql.model.tree_model import Blocks, Model, edge_count, in_pieces, pair_keys, rectangles_of, transversal
+from stmsql.model.tree_model import (
+    Blocks,
+    Model,
+    edge_count,
+    in_pieces,
+    listed_edges,
+    pair_keys,
+    rectangles_of,
+    transversal,
+)
 from stmsql.runtime import arrow
 from stmsql.runtime.arrays import Array
 from stmsql.runtime.sql import scratch, step
@@ -58,6 +70,31 @@ def check_blocks(vertices: int, blocks: Blocks, edges: int, directed: bool) -> N
     require(covered == edges, f"the blocks hold {covered:,} edges and the graph has {edges:,}")
 
 
+def check_rows(graph: BicliqueGraph, rows: Edges) -> None:
+    """The kept rows must give exactly the graph's edges and weights, so that every step of a path has a row."""
+    for ends in (rows.source, rows.target):
+        require(ends.min(initial=0) >= 0 and ends.max(initial=-1) < len(graph.ids), "an edge row's end is out of range")
+    require((rows.source != rows.target).all(), "an edge row is a loop")
+    least, _ = simple_edges(rows)
+    fault = "its edge rows and its model disagree"
+    require(len(least.source) == edge_count(graph.bicliques), fault)  # So the edges are few enough to list.
+    listings = [Edges(*listed_edges(graph.bicliques), None, graph.directed)]
+    if graph.blocks is not None:
+        listings.append(weighted_edges(graph.blocks, graph.directed))
+    for edges, _ in map(simple_edges, listings):
+        require(np.array_equal(edges.source, least.source) and np.array_equal(edges.target, least.target), fault)
+        require(edges.weight is None or np.array_equal(edges.weight, np.asarray(least.weight)), fault)
+
+
+def _check_edge_ids(rows: KeptRows) -> None:
+    """Two rows may share an id only if they are the two ways of one row of a directed graph."""
+    order = np.argsort(rows.id_order)
+    repeats = np.flatnonzero(rows.id_order[order[1:]] == rows.id_order[order[:-1]])
+    there, back = order[repeats], order[repeats + 1]
+    are_two_ways = (rows.source[there] == rows.target[back]) & (rows.target[there] == rows.source[back])
+    require((are_two_ways & rows.directed).all() and (np.diff(repeats) > 1).all(), "an edge id is listed twice")
+
+
 def check_tree(vertices: int, nodes: Array, pairs: Array, directed: bool) -> None:
     """The labels must be those of a full binary tree over the positions, and the pairs within it."""
     require(len(nodes) == max(2 * vertices - 1, 0), f"the tree has {len(nodes):,} nodes for {vertices:,} vertices")
@@ -100,6 +137,8 @@ def check_agreement(model: Model) -> None:
     _check_same_cells(model, derived, "the pairs")
     if model.blocks is not None:
         _check_same_cells(model, model.blocks.bicliques, "the blocks")
+    if model.rows is not None:
+        _check_edge_ids(model.rows)
 
 
 def _check_same_cells(model: Model, rectangles: Array, what: str) -> None:

@@ -17,6 +17,7 @@ from stmsql.ids.columns import Column, convert, on_the_clock, unify
 from stmsql.ids.numbering import number_ids
 from stmsql.ids.vertex_ids import Ids
 from stmsql.model.edges import EdgeRows, Edges, simple_edges
+from stmsql.model.kept_rows import KeptRows
 from stmsql.model.kernels.merges import join_all
 from stmsql.model.kernels.rectangles import complement, locate
 from stmsql.model.partition import label_tree
@@ -42,6 +43,8 @@ class Edit(NamedTuple):
     """The model after a batch, the number of edges that changed, and how the stored tables must change.
 
     `blocks` is None if the graph has no weights. `differing` edges of the batch were given several weights.
+    `rows` is None if the graph keeps none. Otherwise it has all the rows between the pairs of vertices that the batch
+    touched, as they were and as they are now.
     """
 
     model: Model
@@ -50,7 +53,16 @@ class Edit(NamedTuple):
     pairs: Change[Array]
     bicliques: Change[Array]
     blocks: Change[Blocks] | None
-    differing: int
+    differing: int = 0
+    rows: Change[KeptRows] | None = None
+
+    @property
+    def changes_model(self) -> bool:
+        return self.edges > 0 or len(self.model.ids) > self.old_vertices
+
+    @property
+    def changes_rows(self) -> bool:
+        return self.rows is not None and len(self.rows.gone) + len(self.rows.new) > 0
 
 
 def outgrown(edits: int, pairs: int) -> bool:
@@ -63,6 +75,28 @@ def find_rows(ids: Ids, columns: list[Column]) -> list[Array]:
     return [ids.find_column(column) for column in unify(columns)]
 
 
+def edge_keys(edges: Edges) -> Array:
+    """One number (int64) for the two ends of each edge, which on an undirected graph may come in either order."""
+    a, b = edges.source, edges.target
+    if not edges.directed:
+        a, b = np.minimum(a, b), np.maximum(a, b)
+    return a.astype(np.int64) << 32 | b
+
+
+def in_type(column: Column, sql_type: str, role: str) -> Column:
+    """New ids in the type that the graph's ids have. `role` is what a message calls one."""
+    if column.type == sql_type:
+        return column
+    typed = convert(on_the_clock(column, sql_type).as_text(), sql_type)
+    misfits = np.flatnonzero(~arrow.is_valid(typed.keys))
+    if len(misfits):
+        raise StmError(
+            f"The {role} {shown(column.value(misfits[0]))} does not fit the graph's {role} type, {sql_type}. "
+            "Build the graph again from rows with a type that holds it."
+        )
+    return typed
+
+
 def with_vertices(model: Model, columns: list[Column]) -> Model:
     """The model with the ids that it lacks as isolated vertices, in a subtree beside the old root."""
     ids, columns = model.ids, unify(columns)
@@ -71,15 +105,8 @@ def with_vertices(model: Model, columns: list[Column]) -> Model:
     missing = [column.filter(ids.find_column(column) < 0) for column in columns]
     if not any(map(len, missing)):
         return model
-    typed = [convert(on_the_clock(column, ids.type).as_text(), ids.type) for column in missing]
-    for given, column in zip(missing, typed, strict=True):
-        misfits = np.flatnonzero(~arrow.is_valid(column.keys))
-        if len(misfits):
-            raise StmError(
-                f"The id {shown(given.value(misfits[0]))} does not fit the graph's id type, {ids.type}. "
-                "Build the graph again from rows with a type that holds it."
-            )
-    new = Ids(number_ids(typed)[0].keys, ids.type)
+    distinct, _ = number_ids([in_type(column, ids.type, "id") for column in missing])
+    new = Ids(convert(distinct.column, ids.type).keys, ids.type)  # Numbering turns whole floats into integers.
     subtree, _ = label_tree(len(new), join_all(np.arange(len(new)), len(new)))
     nodes, total = subtree, len(ids) + len(new)
     if len(ids):
@@ -109,8 +136,12 @@ def edit(model: Model, rows: EdgeRows, adding: bool) -> Edit:
     if adding:
         model = with_vertices(model, rows.id_columns)
     edges, differing = _asked_edges(model, rows, adding)
-    assert edges.weight is not None
+    return set_edges(model, edges, old_vertices)._replace(differing=differing)
 
+
+def set_edges(model: Model, edges: Edges, old_vertices: int) -> Edit:
+    """Give each of these distinct edges its weight, or remove it if that is infinite."""
+    assert edges.weight is not None
     holder = locate(model.bicliques, edges.source, edges.target)
     flips = (holder >= 0) != (edges.weight < np.inf)
     a, b, holder = edges.source[flips], edges.target[flips], holder[flips]
@@ -120,7 +151,7 @@ def edit(model: Model, rows: EdgeRows, adding: bool) -> Edit:
     if model.blocks is not None:
         blocks, block_change, changed = _edit_blocks(model.blocks, edges)
     after = model._replace(pairs=pairs, bicliques=bicliques, blocks=blocks)
-    return Edit(after, changed, old_vertices, pair_change, biclique_change, block_change, differing)
+    return Edit(after, changed, old_vertices, pair_change, biclique_change, block_change)
 
 
 def _edit_pairs(model: Model, a: Array, b: Array, is_added: Array) -> tuple[Array, Change[Array]]:

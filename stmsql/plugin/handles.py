@@ -1,6 +1,7 @@
 """How a query gets at a graph's arrays: by a handle, which is pinned to one version while the query runs.
 
-session/graph_cache.py says which version that is. sql/functions/model.sql has the macros that call this.
+session/graph_cache.py says which version that is. sql/functions/model.sql has the macros that call this, and
+graph_queries.py writes the SQL that they run.
 """
 
 from __future__ import annotations
@@ -15,27 +16,29 @@ import pyarrow as pa
 
 from stmsql.errors import StmError, shown
 from stmsql.ids.id_types import ZONED
-from stmsql.model.table_columns import BICLIQUES
+from stmsql.plugin.graph_queries import GraphQueries, changed_message
 from stmsql.plugin.pages import Pages
 from stmsql.runtime import arrow
 from stmsql.runtime.arrow import first, items
 from stmsql.runtime.scratch_database import in_sql
-from stmsql.runtime.sql import identifier, literal, step
 from stmsql.session.loaded import LoadedGraph
 from stmsql.session.session import Session
 from stmsql.storage import tables
-from stmsql.storage.graph_info import GraphInfo, graph_name, parse_info
+from stmsql.storage.graph_info import GraphInfo, graph_name, parse_info, same_kind
 
-# What a function that runs while a query is bound is told of that query.
+# The SQL for what a function needs to know of the query that is being bound. `Handles.begin` takes its value.
 CONTEXT = (
     "concat_ws(' ', current_transaction_id(), current_setting('threads'), current_setting('Calendar'), "
     "current_setting('TimeZone'))"
 )
-_SIDES = ", ".join(f"{name} INTEGER" for name in BICLIQUES)
-VERTEX_LIST = 'STRUCT("position" INTEGER, "key" VARCHAR)[]'
-BICLIQUE_LIST = f"STRUCT({_SIDES})[]"
-BLOCK_LIST = f"STRUCT({_SIDES}, weight DOUBLE)[]"
 _IMPORT = re.compile(r"(?i)\bimport[\s_]+database\b")
+
+
+class NoSuchGraph(Exception):
+    """No committed graph has a name. The function that was writing SQL returns `query` instead, which says why."""
+
+    def __init__(self, query: str) -> None:
+        self.query = query
 
 
 class _Target(NamedTuple):
@@ -54,12 +57,13 @@ class Handles:
 
     def __init__(self, current_session: Callable[[], Session]) -> None:
         self._current_session = current_session
-        self.prefix = ""  # Of the names of this connection's functions.
-        self.statement = ""  # What `Database.sql` is running.
+        self.prefix = ""  # The start of the names of this connection's Python functions.
+        self.statement = ""  # The SQL that `Database.sql` is running.
         self.pages = Pages()
         self._targets: list[_Target] = []  # A handle is an index of this.
+        self._planned: dict[str, GraphInfo] = {}  # The catalog rows that the query's SQL was written for.
         self._pinned: dict[int, LoadedGraph] = {}
-        self._outdated: set[str] = set()  # Graphs that the running query has changed.
+        self._changed: set[str] = set()  # Graphs that the running query has changed.
         self._transaction, self._threads, self._calendar = -1, 1, "gregorian"
 
     @property
@@ -74,92 +78,91 @@ class Handles:
         self._pinned.clear()
 
     def forget(self, name: str) -> None:
-        """Free all that finished queries left behind, of this graph or any other. An open query keeps its own."""
+        """Free what finished queries left behind, of this graph or any other. An open query keeps its own."""
         connection = self.session.connection
         if self._pinned and not in_sql() and connection.is_idle():
             self.clear()
 
-    def outdate(self, name: str) -> None:
-        """The running query has changed the edges of this graph, so it may ask nothing more of it."""
-        self._outdated.add(name)
+    def mark_changed(self, name: str) -> None:
+        """Record that the running query has changed this graph's edges, so that it cannot also read the graph."""
+        self._changed.add(name)
         self._pinned = {handle: held for handle, held in self._pinned.items() if held.info.name != name}
 
     # While a query is bound.
 
     def begin(self, context: str) -> None:
-        """Note what `CONTEXT` says of the query, and let go of what earlier ones left behind."""
+        """Record what `CONTEXT` says of the query, and free what earlier queries left behind."""
         transaction, threads, self._calendar, self.session.connection.query_zone = context.split(" ", 3)
         if int(transaction) != self._transaction:
             self._pinned.clear()
         self._transaction, self._threads = int(transaction), int(threads)
-        self._outdated.clear()
+        self._changed.clear()
         self.pages.clear()
 
     def planned_info(self, name: str) -> GraphInfo:
-        """The catalog row to plan with, for a function whose columns depend on the graph. Call `begin` first."""
+        """The catalog row to plan with, for a function whose SQL depends on the graph. Call `begin` first.
+
+        If the query turns out to see another kind of graph, it fails when it pins that version.
+        """
+        self._planned.pop(name, None)
         if self._is_importing():
             return GraphInfo(name=name, method="plain", id_type='"NULL"')  # A view binds whatever it does with those.
-        return self.session.store.expected_info(name, self._transaction)
+        try:
+            self._planned[name] = self.session.store.expected_info(name, self._transaction)
+        except StmError as error:
+            if self.session.store.is_committed(name):  # It is damaged, or of a newer format.
+                raise
+            raise NoSuchGraph(self._queries(name).refusing_unknown(str(error))) from None
+        return self._planned[name]
 
     def is_directed(self, name: str) -> bool:
         return self.planned_info(name).directed
 
     def _is_importing(self) -> bool:
-        """IMPORT DATABASE makes the user's views before it fills the catalog."""
+        """Whether the statement is IMPORT DATABASE, which makes the user's views before it fills the catalog."""
         return _IMPORT.search(self.statement) is not None
 
-    def _handle(self, name: str) -> int:
+    def _queries(self, name: str) -> GraphQueries:
         target = _Target(self.session, name)
         if target not in self._targets:
             self._targets.append(target)
-        return self._targets.index(target)
+        return GraphQueries(self.prefix, self.session.store.database, name, self._targets.index(target))
 
-    def _pin_if_outside_tables(self, name: str) -> LoadedGraph | None:
-        """A graph that the query cannot find in its own tables is pinned at once."""
+    def _pin_if_outside_tables(self, name: str, handle: int) -> LoadedGraph | None:
+        """Pin a graph at once if it is temporary, or if a SQL function has changed it since this transaction began."""
         if not self.session.store.is_outside_tables(name, self._transaction):
             return None
-        return self._pin(self._handle(name), self.session.cache.get(name, join=False))
+        self._planned.pop(name, None)
+        return self._pin(handle, self.session.cache.get(name, join=False))
 
     def model_query(self, graph: str, context: str) -> str:
-        """The SQL of `_stm_model`."""
+        """The SQL of `_stm_model`, by the cheapest of the three routes that is safe."""
         self.begin(context)
-        name, store = graph_name(graph), self.session.store
-        if (loaded := self._pin_if_outside_tables(name)) is not None:
-            return f"SELECT {self._handle(name)}::BIGINT AS __model, NULL::{loaded.ids.type} AS __id"
-        handle, catalog = self._handle(name), f"{identifier(store.database)}.stm.graphs"
-        weighted = False
-        if not self._is_importing():
-            info = store.expected_info(name, self._transaction)  # This makes an unknown graph our error, not DuckDB's.
-            held = self.session.cache.held(name, info.version)
-            if held is not None and store.sees_committed(name, self._transaction):
-                # The query need not bring the tables, whose handover takes longer to plan than most searches to run.
-                self._pin(handle, held)
-                model = f"{self.prefix}confirm({handle}, min(version), {literal(info.id_type)})"
-                return f"SELECT {model} AS __model, NULL::{info.id_type} AS __id FROM {catalog} WHERE name = '{name}'"
-            weighted = info.weighted
-        not_held = f"name = '{name}' AND NOT {self.prefix}holds({handle}, name, version)"
-        parts = {
-            "schema": f"{identifier(store.database)}.stm_{name}",
-            "if_not_held": f"(SELECT true AS __missing FROM {catalog} WHERE {not_held})",
-        }
-        blocks = step("stored_blocks", **parts) if weighted else f"SELECT NULL::{BLOCK_LIST} AS __blocks"
-        return step("stored_graph", udf=self.prefix, handle=handle, name=name, catalog=catalog, blocks=blocks, **parts)
+        name = graph_name(graph)
+        queries = self._queries(name)
+        if (loaded := self._pin_if_outside_tables(name, queries.handle)) is not None:
+            return queries.already_pinned(loaded.ids.type)
+        info = self.planned_info(name)
+        held = self.session.cache.held(name, info.version)
+        if held is not None and self.session.store.sees_committed(name, self._transaction):
+            self._pin(queries.handle, held)
+            return queries.confirming_version(info.id_type)
+        return queries.handing_over_tables(info)  # This takes longer to plan than most searches take to run.
 
     def vertices_query(self, graph: str, context: str) -> str:
         """The SQL of `_stm_vertices`."""
         self.begin(context)
-        name, store = graph_name(graph), self.session.store
-        if (loaded := self._pin_if_outside_tables(name)) is not None:
-            rows = f"SELECT unnest({self.prefix}vertex_list({self._handle(name)}), recursive := true)"
-            return f"SELECT key::{loaded.ids.type} AS id, position FROM ({rows})"
-        if not self._is_importing():
-            store.expected_info(name, self._transaction)
-        return f"SELECT id, position FROM {identifier(store.database)}.stm_{name}.vertices"
+        name = graph_name(graph)
+        queries = self._queries(name)
+        if (loaded := self._pin_if_outside_tables(name, queries.handle)) is not None:
+            return queries.pinned_vertices(loaded.ids.type)
+        self.planned_info(name)
+        return queries.stored_vertices(is_certain=self.session.store.sees_committed(name, self._transaction))
 
     # While it runs.
 
-    def check_calendar(self, sql_type: str) -> None:
-        """Ids travel as text, and that of a timestamp with a zone is written in the connection's calendar."""
+    def check_calendar(self, sql_type: str | None) -> None:
+        """Refuse timestamps with a zone in another calendar. Ids travel as text, which is written in that calendar."""
         if sql_type in ZONED and self._calendar != "gregorian":
             raise StmError(
                 f"The stm_ functions cannot take {sql_type} ids while Calendar is {shown(self._calendar)}. "
@@ -167,63 +170,77 @@ class Handles:
             )
 
     def _pin(self, handle: int, loaded: LoadedGraph) -> LoadedGraph:
-        self.check_calendar(loaded.ids.type)
+        self._check_plan(loaded.info)
         self._pinned[handle] = loaded
         return loaded
 
-    def _refuse_outdated(self, name: str) -> None:
-        if name in self._outdated:
+    def _check_plan(self, info: GraphInfo) -> None:
+        """Refuse a version for which the query's SQL would have other columns."""
+        self.check_calendar(info.id_type)
+        self.check_calendar(info.edge_id_type)
+        if not same_kind(self._planned.get(info.name, info), info):
+            raise StmError(changed_message(info.name))
+
+    def _refuse_changed(self, name: str) -> None:
+        if name in self._changed:
             raise StmError(f"This query has changed graph '{name}'. Ask about it in a query of its own.")
 
-    def holds(self, handle: int, name: str, version: str) -> bool:
-        """Pin this version if the cache can get it. DuckDB may also ask about the other rows of the catalog."""
+    def try_to_pin(self, handle: int, name: str, version: str) -> bool:
+        """Pin this version if the cache can get it. DuckDB may also call this for the other rows of the catalog."""
         session, wanted = self._targets[handle]
-        if name != wanted or self._is_pinned(handle, version):
+        if name != wanted:
             return True
-        loaded = session.cache.get_version(name, version)
+        loaded = self._pinned.get(handle)
+        if loaded is None or loaded.info.version != version:
+            loaded = session.cache.get_version(name, version)
         if loaded is not None:
             self._pin(handle, loaded)
         return loaded is not None
 
-    def _is_pinned(self, handle: int, version: str) -> bool:
-        return handle in self._pinned and self._pinned[handle].info.version == version
-
-    def confirm(self, handle: int, version: str | None, id_type: str) -> int:
-        """Pin the version that a query sees, which was planned with this type of id and brings no tables."""
+    def confirm_version(self, handle: int, version: str | None, id_type: str) -> int:
+        """Pin the version that a query sees. The query hands over no tables, and was planned with this type of id."""
         name = self._targets[handle].name
-        self._refuse_outdated(name)
-        if version is None or not self.holds(handle, name, version) or self._pinned[handle].ids.type != id_type:
-            raise StmError(
-                f"Graph '{name}' is not what it was when this query was planned. Run the query again. If your own "
-                "SQL has changed its tables, COMMIT first."
-            )
+        self._refuse_changed(name)
+        if version is None or not self.try_to_pin(handle, name, version) or self._pinned[handle].ids.type != id_type:
+            raise StmError(changed_message(name))
         return handle
 
-    def load(
-        self, handles: pa.Array, entry: pa.Array, vertices: pa.Array, bicliques: pa.Array, blocks: pa.Array
+    def load_tables(
+        self,
+        handles: pa.Array,
+        entry: pa.Array,
+        vertices: pa.Array,
+        bicliques: pa.Array,
+        blocks: pa.Array,
+        rows: pa.Array,
     ) -> pa.Array:
-        """Pin the version of the catalog's `entry`. The tables are empty if `holds` has done so."""
+        """Pin the version of the catalog's `entry`. The tables are empty if `try_to_pin` has done so."""
         handle = first(handles)
         session, name = self._targets[handle]
-        self._refuse_outdated(name)
-        row = json.loads(first(entry) or "null")
-        if row is None:
-            raise StmError(f"Unknown graph '{name}'. It was dropped, or made after this transaction began.")
-        info = parse_info({key.lower(): value for key, value in row.items()}, f"Graph '{name}'")
-        self.check_calendar(info.id_type)
-        if not self.holds(handle, name, info.version):
-            if info.weighted and info.edges and blocks.null_count:
-                raise StmError(f"Graph '{name}' was replaced after this transaction began. End it, and ask again.")
+        self._refuse_changed(name)
+        fields = json.loads(first(entry) or "null")
+        if fields is None:
+            raise StmError(changed_message(name))
+        info = parse_info({key.lower(): value for key, value in fields.items()}, f"Graph '{name}'")
+        self._check_plan(info)
+        if not self.try_to_pin(handle, name, info.version):
+            if name not in self._planned and (info.weighted or info.edge_id_type is not None):
+                raise StmError(changed_message(name))
             with tables.damage(f"Graph '{name}'"):
-                ids = tables.checked_ids(info, _table(vertices))
-                graph = tables.checked_graph(info, ids, _table(bicliques), _table(blocks) if info.weighted else None)
+                graph = tables.checked_graph(
+                    info,
+                    tables.checked_ids(info, _table(vertices)),
+                    _table(bicliques),
+                    _table(blocks) if info.weighted else None,
+                    None if info.edge_id_type is None else _table(rows),
+                )
             self._pin(handle, session.cache.keep(info, graph))
         return arrow.to_arrow(np.full(len(handles), handle))
 
     def loaded(self, handles: pa.Array) -> LoadedGraph:
         """The graph behind the handle that is in every row of a column."""
         handle = first(handles)
-        self._refuse_outdated(self._targets[handle].name)
+        self._refuse_changed(self._targets[handle].name)
         loaded = self._pinned.get(handle)
         if loaded is None:
             raise StmError("The database was closed while this query ran. Run it again.")

@@ -18,9 +18,10 @@ from typing import Any
 import duckdb
 import pyarrow as pa
 
-from stmsql.plugin.handles import CONTEXT, Handles
+from stmsql.plugin.handles import CONTEXT, Handles, NoSuchGraph
 from stmsql.plugin.interrupting import count_interrupts
 from stmsql.plugin.registry import FUNCTIONS, Function
+from stmsql.plugin.table_rows import OPAQUE_TYPES
 from stmsql.runtime import arrow, interrupts
 from stmsql.runtime.sql import Connection, step, steps_in, using_threads
 from stmsql.session.session import Session
@@ -81,6 +82,8 @@ class Installation:
             try:
                 with interrupts.serving(self._query), using_threads(threads), scratch_database.serving_sql():
                     return function.call(self._handles, *(map(arrow.plain, columns) if function.on_arrays else columns))
+            except NoSuchGraph as missing:
+                return missing.query
             except KeyboardInterrupt:
                 if not (function.on_arrays and self._query.was_interrupted):
                     raise
@@ -122,7 +125,12 @@ class Installation:
             }
             connection.create_function(prefix + name, self._wrapped(function, lifeline), **options)
             self._names.append(prefix + name)
-        parts = {"udf": prefix, "context": CONTEXT, "integers": ("INTEGER", "UINTEGER", "BIGINT")}
+        parts = {
+            "udf": prefix,
+            "context": CONTEXT,
+            "opaque_types": OPAQUE_TYPES,
+            "integers": ("INTEGER", "UINTEGER", "BIGINT"),
+        }
         connection.execute(";".join(step(f"functions/{name}", **parts) for name in topics))
 
     def _on_functions_freed(self, prefix: str) -> None:

@@ -5,16 +5,24 @@ from __future__ import annotations
 import numpy as np
 import pyarrow as pa
 
-from stmsql.plugin.handles import BICLIQUE_LIST, BLOCK_LIST, VERTEX_LIST, Handles
+from stmsql.errors import StmError
+from stmsql.plugin.graph_queries import VERTEX_LIST
+from stmsql.plugin.handles import Handles
 from stmsql.plugin.registry import graph_function, sql_function, value_function
 from stmsql.runtime import arrow
 from stmsql.session.loaded import LoadedGraph
 
 value_function(["VARCHAR", "VARCHAR"], "VARCHAR")(Handles.model_query)
 value_function(["VARCHAR", "VARCHAR"], "VARCHAR")(Handles.vertices_query)
-value_function(["BIGINT", "VARCHAR", "VARCHAR"], "BOOLEAN", stage="opening")(Handles.holds)
-value_function(["BIGINT", "VARCHAR", "VARCHAR"], "BIGINT", stage="opening")(Handles.confirm)
-sql_function(["BIGINT", "VARCHAR", VERTEX_LIST, BICLIQUE_LIST, BLOCK_LIST], "BIGINT", stage="opening")(Handles.load)
+value_function(["BIGINT", "VARCHAR", "VARCHAR"], "BOOLEAN", stage="opening")(Handles.try_to_pin)
+value_function(["BIGINT", "VARCHAR", "VARCHAR"], "BIGINT", stage="opening")(Handles.confirm_version)
+sql_function(None, "BIGINT", stage="opening")(Handles.load_tables)
+
+
+@value_function(["VARCHAR"], "VARCHAR")
+def fail(_: Handles, message: str) -> str:
+    """Stands where a query's text should, and raises. Unlike DuckDB's `error`, it gives an `StmError`."""
+    raise StmError(message)
 
 
 @graph_function([], VERTEX_LIST, volatile=True)

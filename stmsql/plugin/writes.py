@@ -2,24 +2,18 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
-import duckdb
 import numpy as np
 import pyarrow as pa
 
-from stmsql.errors import StmError, shown
+from stmsql.errors import StmError
 from stmsql.plugin.handles import Handles
 from stmsql.plugin.registry import sql_function, value_function
-from stmsql.readers.folders import find_files
-from stmsql.readers.relations import quoted_name
-from stmsql.readers.rows import looks_like_a_path
-from stmsql.readers.values import of_arrow
+from stmsql.plugin.table_rows import collecting_query, given_rows
 from stmsql.runtime import arrow
-from stmsql.runtime.access import check_readable
-from stmsql.runtime.sql import step
 from stmsql.session import builds
 from stmsql.session.edge_columns import EdgeColumns
 from stmsql.session.inputs import ReadOptions
@@ -29,7 +23,7 @@ from stmsql.storage.graph_info import GraphInfo, graph_name
 _COUNTS = ("vertices", "edges", "pairs", "bicliques", "components", "input_rows", "repeats", "loops", "skipped")
 _REPORT = f"STRUCT(name VARCHAR, {', '.join(f'{name} BIGINT' for name in _COUNTS)}, notes VARCHAR[])[]"
 _INDEX_REPORT = "STRUCT(name VARCHAR, vertices BIGINT, edges BIGINT, index_entries BIGINT)[]"
-_NO_ROWS = "NULL::INTEGER[] AS {0}rows, NULL::INTEGER[] AS {0}texts, NULL::VARCHAR AS {0}type"
+_COLUMN_OPTIONS = (*EdgeColumns._fields, "id", "start", "end", "partition_by", "member", "group")
 _BUILDS: dict[str, Callable[..., GraphInfo]] = {
     "create_graph": builds.from_edges,
     "create_interval_graph": builds.from_intervals,
@@ -40,45 +34,49 @@ _OTHER_WRITES = ("add_edges", "remove_edges", "rebuild", "drop_graph", "create_i
 WRITING_MACROS = frozenset(f"stm_{action}" for action in (*_BUILDS, *_OTHER_WRITES))
 
 
-def _names_files(name: str) -> bool:
-    """Whether a name means files, and not a table. If it could be either, it does only if readable files match it."""
-    if looks_like_a_path(name) or name.isidentifier():
-        return not name.isidentifier()
-    with suppress(StmError):
-        check_readable(name)
-        return bool(find_files(name))
-    return False
+def _column_options(options: dict[str, Any]) -> list[Any]:
+    """The values of the options that choose columns, with lists flattened."""
+    values = [options[name] for name in _COLUMN_OPTIONS if options.get(name) is not None]
+    return [column for value in values for column in (value if isinstance(value, list) else [value])]
 
 
-def _names_table(name: str | None, is_list: bool) -> bool:
-    return name is not None and not is_list and not _names_files(name)
+def _needed_columns(handles: Handles, action: str, graph: str, options: dict[str, Any]) -> list[str] | None:
+    """The names of all the columns that a call asks for, or None if it leaves some to a guess or gives a number."""
+    has_ends = options.get("source") is not None and options.get("target") is not None
+    removes_by_id = action == "remove_edges" and isinstance(options.get("edge_id"), str)
+    if not (has_ends or removes_by_id or action in ("create_interval_graph", "create_group_graph")):
+        return None
+    columns = [column for column in _column_options(options) if not isinstance(column, bool)]
+    if action == "add_edges":
+        try:
+            info = handles.session.info(graph_name(graph), join=False)
+        except StmError:  # The write reports this when it runs.
+            return None
+        columns += [*info.carry, *info.time_names, *filter(None, [info.edge_id_name])]
+    return columns if all(map(_is_name, columns)) else None
 
 
-@value_function(["VARCHAR", "BOOLEAN", "VARCHAR", "BOOLEAN", "VARCHAR"], "VARCHAR")
+def _is_name(column: object) -> bool:
+    return isinstance(column, str) and not column.isdigit()
+
+
+@value_function(["VARCHAR", "VARCHAR", "VARCHAR", "VARCHAR", "BOOLEAN", "VARCHAR", "BOOLEAN", "VARCHAR"], "VARCHAR")
 def rows_query(
-    handles: Handles, rows: str, rows_are_list: bool, vertices: str, vertices_are_list: bool, context: str
+    handles: Handles,
+    action: str,
+    graph: str,
+    options: str | None,
+    rows: str | None,
+    rows_are_list: bool,
+    vertices: str | None,
+    vertices_are_list: bool,
+    context: str,
 ) -> str:
-    """Runs while the query is bound: the SQL that collects the rows of each argument that names a table."""
+    """The SQL that collects the rows of each argument that names a table. This runs while the query is bound."""
     handles.begin(context)
-    edges = f"SELECT {_NO_ROWS.format('__')}"
-    if _names_table(rows, rows_are_list):
-        edges = step("table_rows", table=quoted_name(rows))
-    if not _names_table(vertices, vertices_are_list):
-        return f"SELECT *, {_NO_ROWS.format('__vertex_')} FROM ({edges})"
-    listed_vertices = step("table_rows", table=quoted_name(vertices))
-    return f"FROM ({edges}), ({listed_vertices}) AS __vertices(__vertex_rows, __vertex_texts, __vertex_type)"
-
-
-def _given_rows(handles: Handles, argument: object, row_type: str | None, typed: pa.Array, texts: pa.Array) -> object:
-    """An argument as the readers take it. If it named a table, `row_type` is that of the rows handed over."""
-    if row_type is None:
-        return argument
-    names, types = zip(*((name, str(kind)) for name, kind in duckdb.sqltype(row_type).children), strict=True)
-    if not texts.null_count:
-        for sql_type in types:
-            handles.check_calendar(sql_type)
-    table = pa.Table.from_struct_array((typed if texts.null_count else texts).flatten())
-    return of_arrow(f"the table {shown(argument)}", table.rename_columns(names), types)
+    columns = _needed_columns(handles, action, graph, json.loads(options or "{}"))
+    edges, more = collecting_query(rows, rows_are_list, columns), collecting_query(vertices, vertices_are_list, None)
+    return f"FROM ({edges}), ({more}) AS __vertices(__vertex_rows, __vertex_type)"
 
 
 def _only_value(column: pa.Array) -> Any:
@@ -92,7 +90,7 @@ def _writer(handles: Handles, call: dict[str, Any]) -> Writer:
 
 
 def _pop_named(arguments: dict[str, Any], names: Any) -> Any:
-    """Those of the arguments that have these names, which are taken out."""
+    """Take the arguments that have these names out of `arguments`."""
     return {name: arguments.pop(name) for name in names if name in arguments}
 
 
@@ -115,16 +113,14 @@ def write_index(handles: Handles, calls: pa.Array) -> pa.Array:
 
 
 @sql_function(None, _REPORT, stage="opening", volatile=True)
-def write(
-    handles: Handles, calls: pa.Array, typed: pa.Array, texts: pa.Array, vertex_rows: pa.Array, vertex_texts: pa.Array
-) -> pa.Array:
+def write(handles: Handles, calls: pa.Array, table_rows: pa.Array, vertex_rows: pa.Array) -> pa.Array:
     call = _only_value(calls)
     name, action, arguments = graph_name(call["name"]), call["action"], call["options"] or {}
     writer = _writer(handles, call)
     if action == "rebuild":
         return _report(writer.rebuild(name))
 
-    rows = _given_rows(handles, call["rows"], call["type"], typed, texts)
+    rows = given_rows(call["rows"], call["type"], table_rows, list(map(str, _column_options(arguments))))
     options = _pop_named(arguments, ReadOptions.__annotations__)
     columns = EdgeColumns(**_pop_named(arguments, EdgeColumns._fields))
     if action == "drop_graph":
@@ -132,13 +128,13 @@ def write(
         writer.drop(name)
     elif action in _BUILDS:
         if action == "create_graph":
-            vertices = _given_rows(handles, call["vertices"], call["vertex_type"], vertex_rows, vertex_texts)
+            vertices = given_rows(call["vertices"], call["vertex_type"], vertex_rows)
             arguments |= {"columns": columns, "vertices": vertices}
         with writer.creating(name, arguments.pop("replace"), arguments.pop("temporary"), options) as build:
             info = _BUILDS[action](build, rows, **arguments)
     else:
         info = writer.edit(name, rows, columns, action == "add_edges", options)
-    handles.outdate(name)
+    handles.mark_changed(name)
     return _report(info)
 
 

@@ -15,7 +15,7 @@ from stmsql.runtime import progress
 
 _QUIET_SECONDS = 1.0
 _REDRAW_SECONDS = 0.2
-_COUNTS = ("vertices", "edges", "components", "pairs", "bicliques", "index_entries", "cost_index_entries")
+_COUNTS = ("vertices", "edges", "edge_rows", "components", "pairs", "bicliques", "index_entries", "cost_index_entries")
 
 
 def shell() -> Any:

@@ -130,13 +130,20 @@ def from_graph(build: Build, vertices: object, of: str) -> GraphInfo:
     of = graph_name(of)
     if vertices is None:
         raise StmError("A subgraph needs its vertices. Give a list, a file or a table of their ids.")
-    model = build.model_of(of)
+    parent, model = build.read_graph(of)
     (column,) = unify(build.inputs.vertices(vertices))
     positions = model.ids.find_column(column)
     unknown = np.flatnonzero(positions == UNKNOWN)
     if len(unknown):
         raise unknown_vertex(shown(column.value(int(unknown[0]))), of, model.ids)
-    return build.store(induced(model, positions), method="subgraph")
+    return build.store(
+        induced(model, positions),
+        method="subgraph",
+        edge_id_name=parent.edge_id_name,
+        time_names=parent.time_names,
+        other_loops=parent.loops + parent.other_loops,
+        other_repeats=parent.repeats + parent.other_repeats,
+    )
 
 
 def from_construction(build: Build, steps: object, vertices: object, resolved_at: int | None) -> GraphInfo:

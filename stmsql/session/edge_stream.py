@@ -1,4 +1,4 @@
-"""A graph's edges as an Arrow stream. It holds arrays and no connection, so DuckDB can scan it."""
+"""A graph's edges or kept rows as an Arrow stream. It holds arrays and no connection, so DuckDB can scan it."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from stmsql.model.tree_model import areas, edge_count, edge_range
 from stmsql.runtime import arrow
 from stmsql.runtime.workers import spans
 from stmsql.session.loaded import LoadedGraph
+from stmsql.storage.graph_info import check_has_edge_ids
 
 _BATCH_ROWS = 2**19
 
@@ -32,4 +33,29 @@ def edge_stream(loaded: LoadedGraph) -> pa.RecordBatchReader:
                 columns.append(arrow.to_arrow(blocks.weights[block]))
             yield pa.RecordBatch.from_arrays(columns, schema=schema)
 
-    return pa.RecordBatchReader.from_batches(schema, batches())
+    return arrow.stream(schema, batches())
+
+
+def row_stream(loaded: LoadedGraph) -> pa.RecordBatchReader:
+    """Rows (edge, source, target), and then the weight, carried columns and times that the graph has."""
+    check_has_edge_ids(loaded.info)
+    ids, rows = loaded.ids, loaded.rows
+    assert rows is not None
+    numbers = {} if rows.weight is None else {"weight": rows.weight, **rows.values.carried}
+    times = rows.values.times
+
+    def batch(first: int, last: int) -> pa.RecordBatch:
+        columns = {
+            "edge": rows.edge_ids.values[first:last],
+            "source": ids.take(rows.source[first:last]),
+            "target": ids.take(rows.target[first:last]),
+            **{name: arrow.to_arrow(values[first:last]) for name, values in numbers.items()},
+        }
+        if times is not None:
+            columns["time"] = times.to_arrow(times.start[first:last])
+            if times.end is not None:
+                columns["end_time"] = times.to_arrow(times.end[first:last])
+        return pa.RecordBatch.from_arrays(list(columns.values()), list(columns))
+
+    batches = (batch(first, last) for first, last in spans(len(rows), _BATCH_ROWS))
+    return arrow.stream(batch(0, 0).schema, batches)

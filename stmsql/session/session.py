@@ -36,9 +36,9 @@ class Session:
         with self.store.reading(name, join) as graphs:
             return graphs.info(name)
 
-    def model(self, name: str, join: bool = True) -> Model:
+    def model(self, name: str) -> Model:
         """All of a graph's tables, read afresh."""
-        with self.store.reading(name, join) as graphs:
+        with self.store.reading(name) as graphs:
             return graphs.model(graphs.info(name))
 
     def export(self, name: str, directory: Path) -> None:

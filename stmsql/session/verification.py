@@ -8,9 +8,11 @@ from stmsql.errors import StmError, shown
 from stmsql.model.checks import check_agreement, check_edges
 from stmsql.model.edges import EdgeRows
 from stmsql.model.edits import find_rows
+from stmsql.model.row_edits import check_same_rows
 from stmsql.model.tree_model import Model
 from stmsql.session import indexes
 from stmsql.session.edge_columns import EdgeColumns, rows_for_graph
+from stmsql.session.edge_edits import with_kept_columns
 from stmsql.session.inputs import Inputs, ReadOptions
 from stmsql.session.session import Session
 from stmsql.storage import tables
@@ -32,7 +34,8 @@ def verify(session: Session, name: str, edges: object, columns: EdgeColumns, opt
                 indexes.check(model, kind, labels, session.connection.threads)
         if edges is None:
             return
-        rows = rows_for_graph(Inputs(session.connection.borrowed, options), edges, columns, info)
+        inputs = Inputs(session.connection.borrowed, options)
+        rows = rows_for_graph(inputs, edges, with_kept_columns(columns, info), info)
         try:
             _compare(model, rows)
         except StmError as error:
@@ -47,4 +50,7 @@ def _compare(model: Model, rows: EdgeRows) -> None:
         unknown = np.flatnonzero(positions < 0)
         if len(unknown):
             raise StmError(f"it has no vertex {shown(column.value(int(unknown[0])))}")
-    check_edges(model, found[0], found[1], rows.weight)
+    if model.rows is not None and rows.values is not None:
+        check_same_rows(model, model.rows, rows)
+    else:
+        check_edges(model, found[0], found[1], rows.weight)

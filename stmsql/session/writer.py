@@ -13,21 +13,20 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from stmsql.builders.rebuild import rebuilt
 from stmsql.errors import StmError, checked_bool, shown, whole_number
 from stmsql.index.kinds import Indexes, entry_fields
 from stmsql.model import edits
 from stmsql.model.biclique_graph import BicliqueGraph, without_tree
-from stmsql.model.edges import EdgeRows
 from stmsql.model.tree_model import Model, edge_count
+from stmsql.runtime import interrupts
 from stmsql.session import indexes
-from stmsql.session.edge_columns import EdgeColumns, notes_on_edges, rows_for_graph
+from stmsql.session.edge_columns import EdgeColumns
+from stmsql.session.edge_edits import Addition, Removal
 from stmsql.session.inputs import Inputs, ReadOptions, caller_level
 from stmsql.session.session import Session
 from stmsql.storage import exchange, tables
-from stmsql.storage.graph_info import GraphInfo, graph_name, renewed, unknown_graph
+from stmsql.storage.graph_info import GraphInfo, graph_name, renewed, same_kind, unknown_graph
 from stmsql.storage.graph_storage import GraphStorage
 from stmsql.storage.store import read_only_error
 from stmsql.storage.stored_graphs import StoredGraphs
@@ -57,9 +56,11 @@ class Writer:
     def inputs(self, options: ReadOptions) -> Inputs:
         return Inputs(self._connection.borrowed if self._join else None, options)
 
-    def model_of(self, name: str) -> Model:
+    def read_graph(self, name: str) -> tuple[GraphInfo, Model]:
         self._refuse_unseen_change(name)
-        return self._session.model(name, self._join)
+        with self._store.reading(name, self._join) as graphs:
+            info = graphs.info(name)
+            return info, graphs.model(info)
 
     def _refuse_unseen_change(self, name: str) -> None:
         if self._sql_call is not None:
@@ -82,6 +83,7 @@ class Writer:
         calling = None if self._sql_call is None else self._sql_call.transaction
         with self._connection.temporary.writing() if temporary else self._store.writing(name, calling) as graphs:
             yield graphs
+            interrupts.last_checkpoint()
         self._connection.announce_change(name)
 
     @contextmanager
@@ -128,7 +130,8 @@ class Writer:
                 self._refuse_taken(build, graphs)
             elif graphs.version(build.name) is not None:
                 self._refuse_unless_replacing(build)
-            return _with_notes(graphs.put(info, model, made), *elsewhere)
+            info = graphs.put(info, model, made)
+        return dataclasses.replace(info, notes=(*info.notes, *elsewhere))
 
     def _warn_if_elsewhere(self, name: str) -> tuple[str, ...]:
         """After a USE, a graph still goes to the database that was current at `connect`.
@@ -176,28 +179,30 @@ class Writer:
             return self._rebuild(graphs, info, graphs.model(info))
 
     def edit(self, name: str, rows: object, columns: EdgeColumns, adding: bool, options: ReadOptions) -> GraphInfo:
-        """Add or remove edges. What there is to say of this edit is in the notes of the result, and is not stored."""
-        temporary = name in self._connection.temporary
+        """Add or remove edges. The notes of the result are about this edit, and are not stored."""
+        temporary, inputs = name in self._connection.temporary, self.inputs(options)
         with self._working(name, temporary):
-            read = rows_for_graph(self.inputs(options), rows, columns, self._session.info(name, self._join))
+            expected = self._session.info(name, self._join)
+            batch = (Addition if adding else Removal)(inputs, rows, columns, expected)
             with self._transaction(name, temporary) as graphs:
                 old = graphs.info(name)
-                if adding and old.weighted != (read.weight is not None):
-                    raise StmError(
-                        f"Graph '{name}' has weights, so new edges need them too. Name their column with weight "
-                        "(--weight), or pass weight=True for a column called weight."
-                    )
-                edit = edits.edit(graphs.model(old), read, adding)
-                notes = notes_on_edges(_count_loops(edit.model, read) if adding else 0, edit.differing)
-                if edit.edges == 0 and len(edit.model.ids) == old.vertices:
-                    return _with_notes(old, *notes)
-                for message in indexes.dropped(old):  # First, so that a warning made an error changes nothing.
-                    warnings.warn(message, stacklevel=caller_level())
-                    notes += [] if self._join else [message]  # SQL's report is where its user looks.
-                info = renewed(old, edits=old.edits + edit.edges, **entry_fields({}))
-                if old.vertices == 0 or edits.outgrown(info.edits, len(edit.model.pairs)):
-                    return _with_notes(self._rebuild(graphs, info, edit.model), *notes)
-                return _with_notes(graphs.put_edit(info, edit), *notes)
+                if not same_kind(old, expected):
+                    raise StmError(f"Graph '{name}' was replaced while the rows were read. Try the edit again.")
+                info, edit = batch.apply(old, graphs.model(old))
+                if edit.changes_model:
+                    for message in indexes.dropped(old):  # First, so that a warning made an error changes nothing.
+                        inputs.warn(message)
+                    info = self._put_edit(graphs, info, edit)
+                elif edit.changes_rows or info != old:
+                    info = graphs.put_row_edit(info, edit)
+        return dataclasses.replace(info, notes=tuple(inputs.notes))
+
+    def _put_edit(self, graphs: GraphStorage, info: GraphInfo, edit: edits.Edit) -> GraphInfo:
+        """Store a changed model: as a patch, or rebuilt if edits now make up much of it."""
+        info = renewed(info, edits=info.edits + edit.edges, **entry_fields({}))
+        if edit.old_vertices == 0 or edits.outgrown(info.edits, len(edit.model.pairs)):
+            return self._rebuild(graphs, info, edit.model)
+        return graphs.put_edit(info, edit)
 
     def create_index(self, name: str, max_entries: int | None, weighted: bool) -> GraphInfo:
         kind = indexes.index_kind(weighted)
@@ -232,9 +237,9 @@ class Build:
         self._writer = writer
         self.name, self.replace, self.temporary, self.inputs = name, replace, temporary, inputs
 
-    def model_of(self, name: str) -> Model:
-        """The model of another graph."""
-        return self._writer.model_of(name)
+    def read_graph(self, name: str) -> tuple[GraphInfo, Model]:
+        """Read another graph, from which this one is made."""
+        return self._writer.read_graph(name)
 
     def store(self, model: Model | BicliqueGraph, **facts: Any) -> GraphInfo:
         """`facts` are fields of `GraphInfo`. Those that count the model or the input are filled in."""
@@ -243,12 +248,3 @@ class Build:
             name=self.name, input_rows=inputs.rows, skipped=inputs.skipped, notes=tuple(inputs.notes), **facts
         )
         return self._writer.put(self, info, model, {})
-
-
-def _with_notes(info: GraphInfo, *notes: str) -> GraphInfo:
-    return dataclasses.replace(info, notes=(*info.notes, *notes))
-
-
-def _count_loops(model: Model, rows: EdgeRows) -> int:
-    source, target = edits.find_rows(model.ids, [rows.source, rows.target])
-    return int(np.count_nonzero(source == target))

@@ -133,6 +133,10 @@ class Catalog:
         """Whether a graph that is to be replaced or dropped owns a table of blocks, even if it is damaged."""
         return bool((self._row(name) or {}).get("weighted"))
 
+    def keeps_rows(self, name: str) -> bool:
+        """Like `is_weighted`, for the table and the view of kept rows."""
+        return (self._row(name) or {}).get("edge_id_type") is not None
+
     def put(self, info: GraphInfo, is_new: bool) -> None:
         if (relation := self._relation()) is None:
             self.connection.execute(step("catalog", database=self.database))

@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from stmsql.errors import StmError, first_line, listed, shown
+from stmsql.ids.vertex_ids import Ids
 from stmsql.index.kinds import KINDS, Indexes, IndexKind, present_kinds
 from stmsql.model.checks import check_agreement, require
 from stmsql.model.table_columns import BICLIQUES, PAIRS
@@ -20,6 +21,7 @@ from stmsql.runtime import arrow
 from stmsql.runtime.files import complete_directory
 from stmsql.runtime.limits import need_memory
 from stmsql.runtime.sql import scratch
+from stmsql.storage import row_tables
 from stmsql.storage.graph_info import STORED_FIELDS, GraphInfo, parse_info
 from stmsql.storage.label_tables import read_views, view_rows, views
 from stmsql.storage.tables import damage, read_model
@@ -27,11 +29,9 @@ from stmsql.storage.tables import damage, read_model
 MANIFEST = "manifest.json"
 FORMAT = "stmsql graph"
 _VIEWS = [view for kind in KINDS for view in views(kind)]
-FILES = {
-    MANIFEST,
-    *(f"{name}.parquet" for name in ("vertices", "nodes", "pairs", "bicliques", "blocks", "distance_model", *_VIEWS)),
-}
-_NOT_INTEGERS = ("id", "vertex", "weight", "cost")
+_TABLES = ("vertices", "nodes", "pairs", "bicliques", "blocks", row_tables.TABLE, "distance_model")
+FILES = {MANIFEST, *(f"{name}.parquet" for name in (*_TABLES, *_VIEWS))}
+_NOT_INTEGERS = ("id", "vertex", "edge", "weight", "cost")
 _LARGEST_MANIFEST = 2**20
 _BYTES_PER_ROW = 32
 # A type with one of these in its name comes back from Parquet as it went in. Other ids are written as DuckDB's text.
@@ -65,6 +65,11 @@ def _write(file: Path, pieces: Iterator[pa.Table]) -> None:
             writer.write_table(piece)
 
 
+def _parquet_values(ids: Ids) -> pa.Array:
+    is_native = ids.type != "INTERVAL" and any(word in ids.type for word in _PARQUET_TYPE_WORDS)
+    return ids.values if is_native else ids.texts
+
+
 def export(directory: Path, info: GraphInfo, model: Model, indexes: Indexes, distance_model: pa.Table) -> None:
     """Write the directory. It may exist only if it is empty or holds an earlier export, which is replaced."""
     if directory.exists():
@@ -78,8 +83,7 @@ def export(directory: Path, info: GraphInfo, model: Model, indexes: Indexes, dis
             _manifest(directory)
         if directory.resolve() == Path.cwd():
             raise StmError("Cannot export to the current directory, which an export replaces. Name a new one.")
-    native = info.id_type != "INTERVAL" and any(word in info.id_type for word in _PARQUET_TYPE_WORDS)
-    ids = model.ids.values if native else model.ids.texts
+    ids = _parquet_values(model.ids)
     tables = {
         "vertices": arrow.table(id=ids, position=np.arange(len(ids), dtype=np.int32)),
         "nodes": nodes_table(model.nodes),
@@ -89,6 +93,8 @@ def export(directory: Path, info: GraphInfo, model: Model, indexes: Indexes, dis
     }
     if model.blocks is not None:
         tables["blocks"] = blocks_table(model.blocks)
+    if model.rows is not None:
+        tables[row_tables.TABLE] = row_tables.to_table(info, model.rows, _parquet_values(model.rows.edge_ids))
     with complete_directory(directory) as draft:
         for name, table in tables.items():
             _write(draft / f"{name}.parquet", iter([table]))
@@ -103,6 +109,8 @@ def export(directory: Path, info: GraphInfo, model: Model, indexes: Indexes, dis
 def _most_rows(info: GraphInfo, table: str) -> int:
     if table in _VIEWS:
         return 4 * info.vertices**2
+    if table == row_tables.TABLE:
+        return info.edge_rows or 0
     return info.edges if table == "blocks" else max(2 * info.vertices, info.pairs, info.bicliques)
 
 
@@ -110,6 +118,7 @@ def read_export(directory: Path) -> tuple[GraphInfo, Model, Indexes]:
     what = f"The export in {shown(directory)}"
     manifest = _manifest(directory)
     info = parse_info(manifest, what)
+    doubles = [name for name, sql_type in row_tables.number_columns(info).items() if sql_type == "DOUBLE"]
 
     def read(table: str, columns: str) -> pa.Table:
         try:
@@ -120,8 +129,8 @@ def read_export(directory: Path) -> tuple[GraphInfo, Model, Indexes]:
                 rows = file.read()
         except (OSError, pa.ArrowException) as error:
             raise StmError(f"{table}.parquet cannot be read ({first_line(error)})") from None
-        whole = all(pa.types.is_integer(field.type) for field in rows.schema if field.name not in _NOT_INTEGERS)
-        require(whole, f"{table}.parquet has a column that is not of integers")
+        types = [field.type for field in rows.schema if field.name not in (*_NOT_INTEGERS, *doubles)]
+        require(all(map(pa.types.is_integer, types)), f"{table}.parquet has a column that is not of integers")
         with scratch(exported=rows) as connection:
             return connection.sql(f"SELECT {columns} FROM exported").to_arrow_table()
 

@@ -88,6 +88,12 @@ def edges_in_words(info: GraphInfo) -> str:
     return counted(info.edges, " ".join([*kinds, "edge"]))
 
 
+def same_kind(one: GraphInfo, other: GraphInfo) -> bool:
+    """Whether two versions of a graph have the same tables and columns, whatever the type of their vertices' ids."""
+    fields = ("directed", "weighted", "edge_id_type", "carry", "time_type", "time_names")
+    return all(getattr(one, name) == getattr(other, name) for name in fields)
+
+
 def has_lost_loops(info: GraphInfo) -> bool:
     """Whether a loop was left out: by the build, by an edit, or from the graph of which this is a subgraph."""
     return info.loops + info.other_loops > 0
@@ -110,6 +116,14 @@ def _format_needed(info: GraphInfo) -> int:
     if info.weighted or info.cost_index_entries is not None:
         return 3
     return 2 if info.directed or info.index_entries is not None else 1
+
+
+def check_has_edge_ids(info: GraphInfo) -> None:
+    if info.edge_id_type is None:
+        raise StmError(
+            f"Graph '{info.name}' has no edge ids, so it keeps no rows. To keep them, build it again with edge_id "
+            "(--edge-id)."
+        )
 
 
 def graph_name(name: object) -> str:
@@ -138,7 +152,8 @@ def _is_consistent(info: GraphInfo) -> bool:
         has_row_fields = info.edge_rows is not None or info.carry or info.time_type or info.time_names
         return not has_row_fields and info.format_version < 4 and info.weighted == (info.format_version == 3)
     time_columns = (0,) if info.time_type is None else (1, 2)
-    return info.edge_rows is not None and len(info.time_names) in time_columns and (info.weighted or not info.carry)
+    can_carry = (info.weighted or not info.carry) and len(set(info.carry)) == len(info.carry)
+    return info.edge_rows is not None and len(info.time_names) in time_columns and can_carry
 
 
 def refuse_newer(row: Mapping[str, Any], what: str) -> None:

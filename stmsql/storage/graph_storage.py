@@ -42,7 +42,11 @@ class GraphStorage(Protocol):
     def put(self, info: GraphInfo, model: Model | BicliqueGraph, indexes: Indexes) -> GraphInfo:
         """Add or replace a graph. One that comes with no tree is plain."""
 
-    def put_edit(self, info: GraphInfo, edit: Edit) -> GraphInfo: ...
+    def put_edit(self, info: GraphInfo, edit: Edit) -> GraphInfo:
+        """Store an edit that changed the model, and drop the indexes."""
+
+    def put_row_edit(self, info: GraphInfo, edit: Edit) -> GraphInfo:
+        """Store an edit that changed only kept rows or counts, and keep the indexes."""
 
     def put_index(self, info: GraphInfo, kind: IndexKind, ids: Ids, labels: Labels) -> GraphInfo:
         """Add or replace one index, and keep the other."""

@@ -150,7 +150,9 @@ class Store:
     def expected_info(self, name: str, transaction: int) -> GraphInfo:
         """The row that a query in this transaction is likely to find, for use while that query is being bound."""
         write = self._write_in(transaction, name)
-        if write is not None and write.info is not None and not self.is_outside_tables(name, transaction):
+        if write is not None and not self.is_outside_tables(name, transaction):
+            if write.info is None:
+                raise StmError(f"Unknown graph '{name}'. This transaction has dropped it.")
             return write.info
         if name not in self.connection.temporary:
             with suppress(duckdb.Error):
@@ -159,6 +161,11 @@ class Store:
                         self._sightings[name] = _Sighting(self._committed_info(name), ours)
                     return self._sightings[name].info
         return self._committed_info(name)
+
+    def is_committed(self, name: str) -> bool:
+        """Whether the latest committed catalog has a graph of this name, even one that cannot be read."""
+        with self.reading_stored(name, join=False) as graphs:
+            return name in graphs.catalog.names()
 
     def _committed_info(self, name: str) -> GraphInfo:
         with self.reading(name, join=False) as graphs:

@@ -18,10 +18,10 @@ from stmsql.model.checks import check_tree, require
 from stmsql.model.edits import Edit
 from stmsql.model.tree_model import Model
 from stmsql.runtime.sql import is_interrupt
-from stmsql.storage import label_tables, table_writes, tables
+from stmsql.storage import label_tables, row_tables, table_writes, tables
 from stmsql.storage.catalog import Catalog
 from stmsql.storage.graph_info import GraphInfo, renewed
-from stmsql.storage.graph_storage import component_runs, with_counts
+from stmsql.storage.graph_storage import component_runs, row_fields, with_counts
 
 
 def damage_to_index(name: str, kind: IndexKind) -> AbstractContextManager[None]:
@@ -64,6 +64,8 @@ class StoredGraphs:
     def check(self, info: GraphInfo, model: Model) -> None:
         with tables.damage(f"Graph '{info.name}'"):
             expected = {*table_writes.TABLES, *table_writes.VIEWS, *label_tables.objects(info)}
+            if model.rows is not None:
+                expected.add(row_tables.VIEW)
             missing = sorted(expected - self.catalog.objects(f"stm_{info.name}"))
             require(not missing, f"it has lost {', '.join(missing)}")
             runs = tables.read_integers(self._reader(info), "component_runs", table_writes.RUNS)
@@ -93,10 +95,20 @@ class StoredGraphs:
 
     def put_edit(self, info: GraphInfo, edit: Edit) -> GraphInfo:
         runs = component_runs(edit.model)
-        info = with_counts(info, edit.model, runs, {})
+        old, info = info, with_counts(info, edit.model, runs, {})
         with self._all_or_nothing(info.name, info):
             self.catalog.put(info, is_new=False)
             table_writes.write_edit(self.catalog, info, edit, runs)
+            table_writes.write_row_edit(self.catalog, old, info, edit)
+            self._read_back(info, edit.model)
+        return info
+
+    def put_row_edit(self, info: GraphInfo, edit: Edit) -> GraphInfo:
+        old, info = info, renewed(info, **row_fields(edit.model.rows))
+        with self._all_or_nothing(info.name, info):
+            self.catalog.put(info, is_new=False)
+            table_writes.write_row_edit(self.catalog, old, info, edit)
+            table_writes.renew_macros(self.catalog, info)
             self._read_back(info, edit.model)
         return info
 
@@ -129,9 +141,13 @@ class StoredGraphs:
     def _read_back(self, info: GraphInfo, model: Model) -> None:
         """Before a write commits, read the graph as the next call will, so that it cannot find it damaged."""
         try:
-            ids = tables.read_graph(self._reader(info), self.catalog.get(info.name)).ids
-            require(ids.keys.equals(model.ids.keys), f"some of its {info.id_type} ids would change")
-            check_tree(len(ids), model.nodes, model.pairs, model.directed)
+            stored = tables.read_graph(self._reader(info), self.catalog.get(info.name))
+            require(stored.ids.keys.equals(model.ids.keys), f"some of its {info.id_type} ids would change")
+            if stored.rows is not None and model.rows is not None:
+                found, given = stored.rows.edge_ids.keys, model.rows.edge_ids.keys
+                is_same = found.equals(given) or found.sort().equals(given.sort())
+                require(is_same, f"some of its {info.edge_id_type} edge ids would change")
+            check_tree(len(stored.ids), model.nodes, model.pairs, model.directed)
         except StmError as error:
             raise StmError(
                 f"Graph '{info.name}' was not stored, because it would not load: {error}. "

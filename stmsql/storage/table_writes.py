@@ -16,15 +16,16 @@ from stmsql.index.kinds import DISTANCES, Indexes, IndexKind, possible_kinds
 from stmsql.index.labels import Labels
 from stmsql.model.biclique_graph import without_tree
 from stmsql.model.edits import Edit
+from stmsql.model.kept_rows import KeptRows
 from stmsql.model.table_columns import BICLIQUES, PAIRS
 from stmsql.model.tree_model import Model, blocks_table, nodes_table
 from stmsql.runtime import arrow, progress
 from stmsql.runtime.arrays import Array
 from stmsql.runtime.sql import Connection, step
 from stmsql.search.cost_units import units_of
-from stmsql.storage import label_tables
+from stmsql.storage import label_tables, row_tables
 from stmsql.storage.catalog import Catalog
-from stmsql.storage.graph_info import GraphInfo
+from stmsql.storage.graph_info import GraphInfo, same_kind
 
 RUNS = ("lo", "hi", "component")
 TABLES = ("vertices", "nodes", "pairs", "bicliques", "component_runs", "stamp")
@@ -52,9 +53,13 @@ def _delete(connection: Connection, table: str, rows: pa.Table) -> None:
     _run(connection, f"DELETE FROM {table} old USING ROWS_ gone WHERE {same}", rows)
 
 
+def _id_values(ids: Ids) -> pa.Array:
+    """The ids in a form that an INSERT casts exactly. Text with a zone would be read in the user's calendar."""
+    return ids.values if ids.type in ZONED else ids.keys
+
+
 def _vertex_rows(ids: Ids, first: int) -> pa.Table:
-    values = ids.values if ids.type in ZONED else ids.keys  # Text with a zone is read in the user's calendar.
-    return arrow.table(id=values[first:], position=np.arange(first, len(ids), dtype=np.int32))
+    return arrow.table(id=_id_values(ids)[first:], position=np.arange(first, len(ids), dtype=np.int32))
 
 
 def _table_prefixes(schema: str) -> dict[str, str]:
@@ -99,12 +104,16 @@ def _drop(catalog: Catalog, name: str, objects: Mapping[str, Iterable[str]]) -> 
     catalog.connection.execute(";".join(drops))
 
 
+def _drop_macros(catalog: Catalog, name: str) -> None:
+    macros = [kind.length for kind in possible_kinds(catalog.is_weighted(name))]
+    _drop(catalog, name, {"MACRO TABLE": ["distances"], "MACRO": macros})
+
+
 def drop_index(catalog: Catalog, name: str, kind: IndexKind) -> None:
     """Drop whatever there is of one index. All the macros go too, so `define_macros` must follow."""
-    macros = [each.length for each in possible_kinds(catalog.is_weighted(name))]
+    _drop_macros(catalog, name)
     tables = (*label_tables.way_tables(kind), label_tables.stamp_table(kind))
-    objects = {"MACRO TABLE": ["distances"], "MACRO": macros, "VIEW": label_tables.views(kind), "TABLE": tables}
-    _drop(catalog, name, objects)
+    _drop(catalog, name, {"VIEW": label_tables.views(kind), "TABLE": tables})
 
 
 def write_index(catalog: Catalog, info: GraphInfo, kind: IndexKind, ids: Ids, labels: Labels) -> None:
@@ -155,9 +164,45 @@ def write_model(catalog: Catalog, info: GraphInfo, model: Model, runs: Array, in
     if graph.blocks is not None:
         _define(catalog, info, "blocks")
         _insert(connection, f"{schema}.blocks", blocks_table(graph.blocks))
+    if model.rows is not None:
+        _write_rows(catalog, info, model.rows)
     for kind, labels in indexes.items():
         write_index(catalog, info, kind, model.ids, labels)
     _define(catalog, info, "views")
+    define_macros(catalog, info)
+
+
+def _write_rows(catalog: Catalog, info: GraphInfo, rows: KeptRows) -> None:
+    _define(catalog, info, "kept_rows", "edge_rows", **row_tables.definition_parts(info))
+    _insert_rows(catalog, info, rows)
+
+
+def _insert_rows(catalog: Catalog, info: GraphInfo, rows: KeptRows) -> None:
+    table = row_tables.to_table(info, rows, _id_values(rows.edge_ids))
+    _insert(catalog.connection, f"{catalog.schema(info.name)}.{row_tables.TABLE}", table)
+
+
+def _drop_rows(catalog: Catalog, name: str) -> None:
+    _drop(catalog, name, {"VIEW": [row_tables.VIEW], "TABLE": [row_tables.TABLE]})
+
+
+def write_row_edit(catalog: Catalog, old: GraphInfo, info: GraphInfo, edit: Edit) -> None:
+    """Change the kept rows, if the graph has any. `old` is its row in the catalog from before the edit."""
+    if edit.rows is None or edit.model.rows is None:
+        return
+    if same_kind(old, info):
+        # Rows are deleted by their ends, since the connection's collation could make two ids equal.
+        ends = arrow.table(a=edit.rows.gone.source, b=edit.rows.gone.target)
+        _delete(catalog.connection, f"{catalog.schema(info.name)}.{row_tables.TABLE}", ends)
+        _insert_rows(catalog, info, edit.rows.new)
+    else:  # The new times needed a wider type.
+        _drop_rows(catalog, info.name)
+        _write_rows(catalog, info, edit.model.rows)
+
+
+def renew_macros(catalog: Catalog, info: GraphInfo) -> None:
+    """Give the macros a new version token, and leave the model and the indexes as they are."""
+    _drop_macros(catalog, info.name)
     define_macros(catalog, info)
 
 
@@ -185,4 +230,6 @@ def drop_objects(catalog: Catalog, name: str) -> None:
     """Drop the objects of a graph that is still in the catalog, and leave whatever else the user keeps there."""
     if catalog.has_schema(f"stm_{name}"):
         _drop_derived(catalog, name)
+        if catalog.keeps_rows(name):
+            _drop_rows(catalog, name)
         _drop(catalog, name, {"TABLE": (*TABLES, "blocks") if catalog.is_weighted(name) else TABLES})

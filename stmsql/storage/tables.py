@@ -18,6 +18,7 @@ from stmsql.model.table_columns import BICLIQUES, NODE, NODES, PAIRS
 from stmsql.model.tree_model import Blocks, Model, edge_count
 from stmsql.runtime import arrow
 from stmsql.runtime.arrays import Array
+from stmsql.storage import row_tables
 from stmsql.storage.catalog import Catalog
 from stmsql.storage.graph_info import GraphInfo
 
@@ -59,8 +60,10 @@ def checked_ids(info: GraphInfo, vertices: pa.Table) -> Ids:
     return ids
 
 
-def checked_graph(info: GraphInfo, ids: Ids, bicliques: pa.Table, blocks: pa.Table | None) -> BicliqueGraph:
-    """The graph in the rows of these two stored tables."""
+def checked_graph(
+    info: GraphInfo, ids: Ids, bicliques: pa.Table, blocks: pa.Table | None, kept_rows: pa.Table | None
+) -> BicliqueGraph:
+    """The graph in these stored tables. The last two are None unless the graph has them."""
     rectangles = arrow.matrix(bicliques, BICLIQUES)
     check_bicliques(info.vertices, rectangles, info.directed)
     counts = len(rectangles), edge_count(rectangles)
@@ -70,7 +73,8 @@ def checked_graph(info: GraphInfo, ids: Ids, bicliques: pa.Table, blocks: pa.Tab
     if blocks is not None:
         weights = Blocks(arrow.matrix(blocks, BICLIQUES), arrow.to_numpy(blocks["weight"]).copy())
         check_blocks(info.vertices, weights, info.edges, info.directed)
-    return sorted_graph(ids, rectangles, info.directed, weights)
+    graph = sorted_graph(ids, rectangles, info.directed, weights)
+    return graph if kept_rows is None else graph._replace(rows=row_tables.checked_rows(info, graph, kept_rows))
 
 
 def read_ids(read: Reader, info: GraphInfo) -> Ids:
@@ -83,7 +87,8 @@ def read_graph(read: Reader, info: GraphInfo) -> BicliqueGraph:
     ids = read_ids(read, info)
     bicliques = read("bicliques", _as_integers(BICLIQUES))
     blocks = read("blocks", f"{_as_integers(BICLIQUES)}, weight::DOUBLE AS weight") if info.weighted else None
-    return checked_graph(info, ids, bicliques, blocks)
+    kept_rows = None if info.edge_id_type is None else read(row_tables.TABLE, row_tables.select_list(info))
+    return checked_graph(info, ids, bicliques, blocks, kept_rows)
 
 
 def read_model(read: Reader, info: GraphInfo) -> Model:
@@ -92,4 +97,4 @@ def read_model(read: Reader, info: GraphInfo) -> Model:
     nodes = np.take(nodes, order_of(nodes[:, NODE], "the node numbers"), axis=0)
     check_tree(info.vertices, nodes, pairs, info.directed)
     require(len(pairs) == info.pairs, f"it has {len(pairs):,} pairs, not {info.pairs:,}")
-    return Model(graph.ids, nodes, pairs, graph.bicliques, info.directed, graph.blocks)
+    return Model(graph.ids, nodes, pairs, graph.bicliques, info.directed, graph.blocks, graph.rows)

@@ -59,6 +59,10 @@ class TemporarySnapshot:
     def put_edit(self, info: GraphInfo, edit: Edit) -> GraphInfo:
         return self.put(info, edit.model, {})
 
+    def put_row_edit(self, info: GraphInfo, edit: Edit) -> GraphInfo:
+        _, model, indexes = self.entries[info.name]
+        return self.put(info, model._replace(rows=edit.model.rows), indexes)
+
     def put_index(self, info: GraphInfo, kind: IndexKind, ids: Ids, labels: Labels) -> GraphInfo:
         return self._put_indexes(info, {**self.entries[info.name].indexes, kind: labels})
 

@@ -18,6 +18,7 @@ from stmsql.runtime.files import Place, complete_file
 from stmsql.runtime.remote.copies import Copies
 from stmsql.runtime.remote.paths import concurrently
 from stmsql.runtime.remote.servers import Missing
+from stmsql.storage import row_tables
 from stmsql.storage.exchange import FILES, FORMAT, MANIFEST
 from stmsql.storage.label_tables import views
 
@@ -82,6 +83,8 @@ def importing_from(place: Place) -> Iterator[Path]:
         absent = [f"{name}.parquet" for kind in KINDS if _field(manifest, kind.field) is None for name in views(kind)]
         if not _field(manifest, "weighted"):
             absent.append("blocks.parquet")
+        if not _field(manifest, "edge_id_type"):
+            absent.append(f"{row_tables.TABLE}.parquet")
         concurrently(download, sorted(FILES - {MANIFEST, *absent}))
         if (place / MANIFEST).read_bytes() != manifest:
             raise StmError(f"The export in {shown(place)} was replaced while it was read. Import it again.")
