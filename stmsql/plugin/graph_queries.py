@@ -63,12 +63,12 @@ class GraphQueries(NamedTuple):
             probes.append(f"SELECT {columns} FROM {self._schema}.{row_tables.TABLE}")
         parts |= {"udf": self.udf, "name": self.name, "catalog": self._catalog, "blocks": blocks, "rows": rows}
         query = step("stored_graph", handle=self.handle, **parts)
-        return _choose(";".join(probes), literal(query), self._failure(changed_message(self.name)))
+        return _choose(";".join(probes), literal(query), self._lacks_tables())
 
     def stored_vertices(self, is_certain: bool) -> str:
         """The rows (id, position) of a stored graph. `is_certain` says that the query is known to see the graph."""
         query = f"SELECT id, position FROM {self._schema}.vertices"
-        return query if is_certain else _choose(query, literal(query), self._failure(changed_message(self.name)))
+        return query if is_certain else _choose(query, literal(query), self._lacks_tables())
 
     def pinned_vertices(self, id_type: str) -> str:
         rows = f"SELECT unnest({self.udf}vertex_list({self.handle}), recursive := true)"
@@ -77,6 +77,9 @@ class GraphQueries(NamedTuple):
     def refusing_unknown(self, message: str) -> str:
         """For a name that no committed graph has. It fails with `message`, unless the query still sees the graph."""
         return _choose(f"FROM {self._schema}.stamp", self._failure(changed_message(self.name)), self._failure(message))
+
+    def _lacks_tables(self) -> str:
+        return self._failure(f"{changed_message(self.name)} If that does not help, it is damaged: build it again.")
 
     def _failure(self, message: str) -> str:
         return f"{self.udf}fail({literal(message)})"

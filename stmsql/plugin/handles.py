@@ -248,5 +248,6 @@ class Handles:
 
 
 def _table(rows: pa.Array) -> pa.Table:
-    """The list of structs in the first row."""
-    return pa.Table.from_struct_array(items(rows))
+    """The list of structs in the first row. The connection may have written their names in capitals."""
+    table = pa.Table.from_struct_array(items(rows))
+    return table.rename_columns([name.lower() for name in table.column_names])

@@ -1,4 +1,4 @@
-"""The relations that `Database.sql` returns: DuckDB's own, but they take turns and raise our errors.
+"""The relations that `Database.sql` returns: DuckDB's own, but they hold the connection's lock and raise our errors.
 
 A relation runs its query when it is read, long after `Database.sql` has returned. So its methods are
 wrapped, in a subclass.
@@ -24,8 +24,13 @@ Relation = duckdb.DuckDBPyRelation
 _FROM_FUNCTION = re.compile(r"(?s).*?executing the UDF: StmError: (.*?)(?:\n\n(?:LINE|At:).*)?")
 # Mistakes in calling our functions that DuckDB finds first: a pattern of its message, and the advice to put before it.
 _ADVICE = {
-    r'"query(_table)?" does not support lateral.*\bstm_': (
-        "A graph's name must be a constant or a parameter, not a column."
+    r'"query(_table)?" does not support lateral': (
+        "In an stm_ function, the name of a graph or a table must be a constant or a parameter, and not a column. "
+        "Write it in single quotes, with one call for each graph."
+    ),
+    r"Table function cannot contain subqueries": (
+        "In an stm_ function, the name of a graph or a table cannot be a query. Put rows in a CTE and give its name, "
+        "as in WITH picked AS (SELECT ...) FROM stm_create_graph('g', 'picked')."
     ),
     r'Table with name "?\[': "Give the name of a table, view or CTE, in quotes, and not a list of ids.",
     r'"__given" does not have a column': ("The table of stm_neighbor_sum needs columns called vertex and value."),
@@ -39,7 +44,7 @@ _ADVICE = {
 
 
 def own_words(error: BaseException) -> str:
-    """DuckDB's message, less its wrapping if it came from one of our functions."""
+    """DuckDB's message with any advice for it, and without its wrapping if it came from one of our functions."""
     text = str(error)
     with suppress(ValueError, TypeError, KeyError):  # The setting errors_as_json.
         inside = json.loads(text[text.index("{") :])["exception_message"]

@@ -97,9 +97,11 @@ class ScratchDatabase:
         """The DuckDB goes, and its spilled files with it, once its last user has."""
         self._instance = None
 
-    def adopt(self) -> None:
+    def make_current(self) -> None:
         """Make this the current scratch database, until another connection is used."""
         _current.set(self)
+
+    adopt = make_current
 
     @contextmanager
     def serving_sql(self) -> Iterator[None]:

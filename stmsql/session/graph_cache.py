@@ -16,10 +16,10 @@ from __future__ import annotations
 
 import threading
 
-from stmsql.index.kinds import Indexes, present_kinds
+from stmsql.index.kinds import Indexes
 from stmsql.model.biclique_graph import BicliqueGraph
 from stmsql.search.engine import Engine
-from stmsql.session.indexes import LazyLabels
+from stmsql.session.indexes import attach_indexes
 from stmsql.session.loaded import LoadedGraph
 from stmsql.storage.graph_info import GraphInfo
 from stmsql.storage.graph_storage import GraphStorage
@@ -63,10 +63,7 @@ class GraphCache:
         """Hold this version in place of any other. Its indexes, unless given, are read when first needed."""
         engine = Engine(len(graph.ids), graph.bicliques, self._store.connection.threads, graph.directed)
         loaded = LoadedGraph(info, graph.ids, engine, graph.blocks, graph.rows)
-        for kind in present_kinds(info):
-            given = indexes.get(kind) if indexes else None
-            served = loaded.engine_for(kind.weighted)
-            served.oracle = LazyLabels(self._store, info, kind, served.units, given)
+        attach_indexes(self._store, loaded, indexes or {})
         self._loaded[info.name] = loaded
         return loaded
 

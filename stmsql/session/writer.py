@@ -207,10 +207,10 @@ class Writer:
     def create_index(self, name: str, max_entries: int | None, weighted: bool) -> GraphInfo:
         kind = indexes.index_kind(weighted)
         with self._changing(name) as graphs:
-            most = indexes.most_entries(self._store) if max_entries is None else max_entries
+            limit = indexes.default_max_entries(self._store) if max_entries is None else max_entries
             old = graphs.info(name)
             loaded = self._session.cache.load(graphs, old)
-            labels = kind.make(loaded.engine_for(kind.weighted), whole_number(most, "max_entries"))
+            labels = kind.make(loaded.engine_for(kind.weighted), whole_number(limit, "max_entries"))
             info = graphs.put_index(old, kind, loaded.ids, labels)
         graph = BicliqueGraph(loaded.ids, loaded.engine.bicliques, info.directed, loaded.blocks, loaded.rows)
         self._session.cache.keep(info, graph, {kind: labels})

@@ -80,9 +80,9 @@ def parts(info: GraphInfo, kind: IndexKind) -> dict[str, str]:
 
 
 def rows(vertices: pa.Table, labels: Labels, way: int) -> pa.Table:
-    """The rows of one way's table, given the id and the position of each vertex."""
+    """The rows of one way's table, given each vertex's id and position. Lengths are in the labels' units."""
     starts = labels.starts[way]
-    hubs, lengths = (arrow.lists(starts, arrow.to_arrow(each)) for each in labels.entry_columns(way, 0, starts[-1]))
+    hubs, lengths = (arrow.lists(starts, arrow.to_arrow(each)) for each in labels.unit_columns(way, 0, starts[-1]))
     return vertices.append_column("hubs", hubs).append_column("lengths", lengths)
 
 

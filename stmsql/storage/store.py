@@ -9,7 +9,7 @@ import dataclasses
 import os
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import NamedTuple
 
 import duckdb
@@ -129,6 +129,10 @@ class Store:
                 raise unknown_graph(name, sorted([*graphs.catalog.names(), *temporary.entries]))
             yield graphs
 
+    def reading_committed(self, name: str) -> AbstractContextManager[GraphStorage]:
+        """`reading` without the user's connection, so that it sees only what is committed."""
+        return self.reading(name, join=False)
+
     def _version_query(self, name: str) -> str:
         table = f"{identifier(self.database)}.stm.graphs"
         return f"SELECT version, current_transaction_id() FROM {table} WHERE name = {literal(name)}"
@@ -168,7 +172,7 @@ class Store:
             return name in graphs.catalog.names()
 
     def _committed_info(self, name: str) -> GraphInfo:
-        with self.reading(name, join=False) as graphs:
+        with self.reading_committed(name) as graphs:
             return graphs.info(name)
 
     def sees_committed(self, name: str, transaction: int) -> bool:

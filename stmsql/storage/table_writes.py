@@ -117,12 +117,15 @@ def drop_index(catalog: Catalog, name: str, kind: IndexKind) -> None:
 
 
 def write_index(catalog: Catalog, info: GraphInfo, kind: IndexKind, ids: Ids, labels: Labels) -> None:
-    """Its tables and views, in a schema that has none of them."""
+    """Write an index's tables and views, in a schema that has none of them."""
+    columns = "*"
+    if labels.units.scale != 1:  # DuckDB turns the units into costs, so that Python needs no copy of them all.
+        columns += f" REPLACE (list_transform(lengths, lambda units: units / {labels.units.scale}::DOUBLE) AS lengths)"
     for way, table in enumerate(label_tables.way_tables(kind, info.directed)):
         progress.report("Storing the labels")
         _define(catalog, info, "labels/table", kind=kind, table=table)
         rows = label_tables.rows(_vertex_rows(ids, 0), labels, way)
-        _insert(catalog.connection, f"{catalog.schema(info.name)}.{table}", rows)
+        _run(catalog.connection, f"INSERT INTO {catalog.schema(info.name)}.{table} SELECT {columns} FROM ROWS_", rows)
     _define(catalog, info, "labels/views", kind=kind, checksum=str(labels.checksum))
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import duckdb
 import networkx as nx
 import pytest
-from helpers import python
+from helpers import python, symlink
 
 import stmsql
 from stmsql import StmError
@@ -166,8 +166,8 @@ def test_sql_reaches_the_files_that_duckdb_does(here, limit):
     for folder in ("open", "shut"):
         (here / folder).mkdir()
         (here / folder / "a.csv").write_text("source,target\n1,2\n")
-    shutil.copy("open/a.csv", "open/b.csv")
-    (here / "open" / "link.txt").symlink_to(here / "shut" / "a.csv")
+    shutil.copyfile("open/a.csv", "open/b.csv")
+    symlink(here / "open" / "link.txt", here / "shut" / "a.csv")
     con = duckdb.connect()
     con.execute(f"CREATE TABLE main.t AS SELECT 1 a, 2 b; {limit}")
     db = stmsql.connect(con)

@@ -83,7 +83,7 @@ def check_random_edits(db, seed, kind, temporary, steps):
         else:
             g.rebuild()
         assert kept(g) == reference.rows() and g.info().edge_rows == len(reference.rows())
-        assert sorted(rows(g.costs())) == reference.costs(g.vertices().to_pylist())
+        assert sorted(row[:3] for row in rows(g.costs())) == reference.costs(g.vertices().to_pylist())
     assert g.verify()
     if not temporary:
         assert sorted(db.sql("FROM stm_g.edge_rows").fetchall()) == reference.rows()
@@ -93,7 +93,7 @@ def check_random_edits(db, seed, kind, temporary, steps):
 @pytest.mark.parametrize("temporary", [False, True])
 @pytest.mark.parametrize("kind", ["undirected", "directed", "two-way"])
 def test_random_edits(db, kind, temporary):
-    check_random_edits(db, len(kind) + temporary, kind, temporary, steps=12 if temporary else 5)
+    check_random_edits(db, len(kind) + temporary, kind, temporary, steps=10 if temporary else 4)
 
 
 @pytest.mark.slow

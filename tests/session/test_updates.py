@@ -79,7 +79,8 @@ def test_an_edit_is_one_pair_and_a_repeated_one_is_nothing(db):
     stored = db.create_graph("g", nx.complete_bipartite_graph(20, 20))
     after = stored.remove_edges([(0, 20)])
     assert (after.pairs, after.edits) == (2, 1)
-    assert stored.remove_edges([(20, 0), (0, 1), (0, 777)]) == stored.add_edges([(1, 21), (2, 2)]) == after
+    assert stored.remove_edges([(20, 0), (0, 1), (0, 777)]) == stored.add_edges([(1, 21)]) == after
+    assert stored.add_edges([(2, 2)]).edits == 1
     assert stored.add_edges([(0, 20)]).pairs == 1
 
 
