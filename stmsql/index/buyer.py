@@ -23,7 +23,7 @@ from stmsql.runtime.interrupts import checkpoint
 from stmsql.search.base_engine import BaseEngine
 from stmsql.search.vertex_pairs import search_lengths
 
-_FIXED_PRICE = 4e7  # The work of any index, however small: loading its kernels, and the Python of each batch.
+_FIXED_PRICE = 1e7  # The work of any index, however small: loading its kernels, and the Python of each batch.
 _LONG_JOB = 1e9  # Paths that are less work than this are found too soon to be worth a hint.
 _PATHS_PER_SAMPLE, _SAMPLED_PATHS = 256, 8
 _POLL_SECONDS = 0.05
@@ -43,6 +43,7 @@ class IndexBuyer:
         self._plan: Plan | None = None
         self._label_size = float(SHORT_LABEL)
         self._rent = 0.0
+        self._index_work: float | None = None  # A guess from the graph's size, and later that of the plan.
         self._is_refused = False
         self._buying, self._hinting = threading.Lock(), threading.Lock()
         self._uncounted_paths, self._path_work, self._has_hinted = 0, 0.0, False
@@ -51,8 +52,9 @@ class IndexBuyer:
         return max(work - labels_read * self._label_size, 0)
 
     def _price(self, engine: BaseEngine) -> float:
-        plan = self._plan
-        return _FIXED_PRICE + (plan.work if plan else self._kind.least_work(engine))
+        if self._index_work is None:
+            self._index_work = self._kind.least_work(engine)
+        return _FIXED_PRICE + self._index_work
 
     def pay_rent(self, work: float, labels_read: float) -> None:
         self._rent += self._saving(work, labels_read)
@@ -87,7 +89,7 @@ class IndexBuyer:
         if plan is None or plan.entries > max_entries:
             self._is_refused = True
         else:
-            self._plan, self._label_size = plan, plan.entries / engine.vertices
+            self._plan, self._index_work, self._label_size = plan, plan.work, plan.entries / engine.vertices
 
     def count_paths(self, engine: BaseEngine, a: Array, b: Array) -> None:
         """The work of paths is estimated from a few of every some hundreds, so that counting costs little."""

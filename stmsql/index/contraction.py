@@ -50,6 +50,11 @@ def mirror_nodes(model: CostModel, nodes: Array) -> Array:
     return mirrors.astype(nodes.dtype)
 
 
+def has_low_degree(leaving: Array, arriving: Array) -> Array:
+    """Which nodes with so many arcs out and in may be contracted."""
+    return np.maximum(leaving, 1) * np.maximum(arriving, 1) <= _MAX_PAIRS
+
+
 def _joined(parts: list[Arcs]) -> Arcs:
     nothing = Arcs(np.empty(0, np.uint32), np.empty(0, np.uint32), np.empty(0))
     return Arcs(*map(np.concatenate, zip(nothing, *parts, strict=True)))
@@ -99,7 +104,7 @@ class _Contraction:
     def choose(self) -> Array:
         """Which nodes (bool) to contract next: vertices of low degree that come before all their neighbours."""
         leaving, arriving = np.diff(self.models[LEAVING].starts), np.diff(self.models[ARRIVING].starts)
-        chosen = np.maximum(leaving, 1) * np.maximum(arriving, 1) <= _MAX_PAIRS
+        chosen = has_low_degree(leaving, arriving)
         chosen[self.models[LEAVING].vertices :] = False
         unknown = np.flatnonzero(chosen & np.isnan(self._added_share))
         counts, _ = self._shortcuts(unknown, np.zeros_like(chosen), _TRIAL_EFFORT)

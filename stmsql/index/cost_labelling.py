@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stmsql.index.contraction import Hierarchy, contract, mirror_nodes
+from stmsql.index.contraction import Hierarchy, contract, has_low_degree, mirror_nodes
 from stmsql.index.core_order import core_order, tree_count
 from stmsql.index.cost_labels import CostLabels, slack_for
 from stmsql.index.kernels import cost_lists, hierarchical_labels
@@ -35,9 +35,9 @@ _SPARE_ENTRIES = 2**16
 _ENTRIES_AT_ONCE = 2**20
 _GROWTH = 1.5  # The labels get this many times the room that they seem to need. Pages that stay unused take no memory.
 # Work, as `WorkEstimate` counts it:
-_CONTRACTING_PER_VERTEX = 2500
-_PER_MERGED_ENTRY = 25
-_PER_CORE_HUB = 8  # In searches of the core, for each entry of the mean label.
+_PER_CONTRACTED_VERTEX, _PER_MERGED_ENTRY = 1800, 18
+# And in whole searches of the core: sampling one tree, and giving every label one more entry.
+_SEARCHES_PER_TREE, _SEARCHES_PER_HUB = 0.5, 4
 
 
 class _Scratch(NamedTuple):
@@ -231,10 +231,18 @@ def _label(hierarchy: Hierarchy, order: Array, limit: SizeLimit, estimate: float
     return labelling.finish()
 
 
+def _work(contracted: int, core_degrees: Array, label_size: float, ways: int) -> float:
+    """Estimate the work of an index whose labels have this mean size."""
+    core_search = int(core_degrees.sum()) + WORK_PER_NODE * len(core_degrees)
+    searches = _SEARCHES_PER_TREE * tree_count(len(core_degrees)) + ways * _SEARCHES_PER_HUB * label_size
+    return ways * contracted * (_PER_CONTRACTED_VERTEX + _PER_MERGED_ENTRY * label_size) + searches * core_search
+
+
 def least_cost_work(engine: CostEngine) -> float:
-    """The work of the index if its labels are short: the lesser of contracting all vertices, and contracting none."""
-    contracting = engine.vertices * (_CONTRACTING_PER_VERTEX + _PER_MERGED_ENTRY * SHORT_LABEL)
-    return contracting + engine.size * tree_count(engine.vertices)
+    """Estimate the work of the index if its labels are short, and the core is just the nodes of high degree."""
+    degrees = np.diff(engine.model.starts)
+    is_low = has_low_degree(degrees, degrees)
+    return _work(int(np.count_nonzero(is_low)), degrees[~is_low], SHORT_LABEL, ways=1)
 
 
 def plan_costs(engine: CostEngine, max_entries: int) -> Plan:
@@ -243,13 +251,8 @@ def plan_costs(engine: CostEngine, max_entries: int) -> Plan:
     hierarchy = contract(models, slack, threads)
     order = core_order(hierarchy.core, threads)
     core, core_nodes = hierarchy.core[LEAVING], int(hierarchy.round_starts[0])
-
     whole_order = np.append(hierarchy.nodes[order], hierarchy.nodes[core_nodes:])
     limit = SizeLimit(max_entries, engine.vertices, partial(_label_sizes, engine.model, whole_order, slack, threads))
     entries = limit.checked_estimate()
-
-    label_size, core_search = entries / max(engine.vertices, 1), len(core.heads) + WORK_PER_NODE * core_nodes
-    per_vertex = _CONTRACTING_PER_VERTEX + _PER_MERGED_ENTRY * label_size
-    per_way = (engine.vertices - core.vertices) * per_vertex + _PER_CORE_HUB * label_size * core_search
-    work = len(models) * per_way + tree_count(core_nodes) * core_search
+    work = _work(engine.vertices - core.vertices, np.diff(core.starts), entries / max(engine.vertices, 1), len(models))
     return Plan(entries, work, partial(_label, hierarchy, order, limit, entries))

@@ -31,9 +31,9 @@ _SPARE_ENTRIES = 2**16
 # Its labels are longer than the final ones, though by less than the margin.
 _LONG_SEARCH, _ROUGH_MARGIN = 2**23, 3
 # Work, as `WorkEstimate` counts it. Sampling reads each link and visits each node in some tens of trees.
-_SAMPLING_PER_LINK, _SAMPLING_PER_NODE = 60, 2500
+_SAMPLING_PER_LINK, _SAMPLING_PER_NODE = 100, 1000
 # A new entry has its owner's links read, and is checked against the entries that the owner already has.
-_PER_ENTRY, _PER_ENTRY_AND_LINK, _PER_PAIR_OF_ENTRIES = 40, 2, 1
+_PER_ENTRY, _PER_ENTRY_AND_LINK, _PER_PAIR_OF_ENTRIES = 40, 3, 0.5
 
 
 class _Run(NamedTuple):
@@ -163,6 +163,7 @@ def _work(models: list[DistanceModel], label_size: float) -> float:
 
 
 def least_distance_work(engine: Engine) -> float:
+    """Estimate the work of the index if its labels are short."""
     return _work([engine.model], SHORT_LABEL)
 
 

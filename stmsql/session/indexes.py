@@ -41,9 +41,6 @@ def default_max_entries(store: Store) -> int:
     return int(min(limit, memory()) // _BYTES_PER_ENTRY)
 
 
-most_entries = default_max_entries
-
-
 def _calls_that_make(name: str, kind: IndexKind) -> str:
     python, sql, flag = ("weighted=True", ", weighted := true", " --weighted") if kind.weighted else ("", "", "")
     return f"create_index({python}), stm_create_index('{name}'{sql}) or stmsql index{flag}"
@@ -98,7 +95,7 @@ class LazyLabels:
         info = self._info
         with ExitStack() as stack:
             try:
-                graphs = stack.enter_context(self._store.reading(info.name, join=False))
+                graphs = stack.enter_context(self._store.reading_committed(info.name))
             except StmError:
                 return None
             if graphs.version(info.name) != info.version:
