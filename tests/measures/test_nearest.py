@@ -164,6 +164,17 @@ def test_nearest_in_sql(db):
         g.nearest("a", max_distance=-1)
 
 
+def test_k_in_sql_and_python(db):
+    g = db.create_graph("g", [(1, 2, 0.1), (2, 3, 0.2), (3, 4, 0.3)], weight=2, temporary=True)
+    query = "WITH t AS (SELECT unnest([4, 1, 2])) FROM stm_{}('g', 't', k := 2)"
+    for name, expected in (("nearest", [(2, 3, 1), (4, 3, 1)]), ("nearest_costs", [(2, 3, 0.2), (1, 3, 0.3)])):
+        found = rows(getattr(g, name)([4, 1, 2], k=2))
+        assert db.sql(query.format(name)).fetchall() == found
+        assert [row for row in found if row[1] == 3] == expected
+        assert len(getattr(g, name)([4, 1, 2], k=10**30)) == 12
+        assert len(getattr(g, name)([], k=2)) == 0
+
+
 def test_unless_strict_an_unknown_source_is_left_out(db):
     g = db.create_graph("g", [(1, 2), (2, 3)])
     query = "WITH t AS (SELECT unnest({})) FROM stm_nearest('g', 't', strict := false)"
