@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from stmsql.errors import StmError, shown
 from stmsql.ids.columns import Column
-from stmsql.ids.id_types import FLOATS, INTEGER_RANGES, SMALL_INTEGERS
+from stmsql.ids.id_types import FLOATS, INTEGER_RANGES
 from stmsql.ids.time_types import RowNamer, check_comparable, type_of_values
 from stmsql.runtime import arrow
 from stmsql.runtime.arrays import Array
@@ -53,7 +53,7 @@ def number_sql(time: str, sql_type: str) -> str:
         number = f"({time})::VARCHAR::DOUBLE" if sql_type == "FLOAT" else time
         return f"if(isfinite({time}), {number}, NULL)"
     if sql_type in INTEGER_RANGES:
-        return f"TRY_CAST({time} AS BIGINT)"
+        return f"nullif(TRY_CAST({time} AS BIGINT), {-(2**63)})"  # Searches need a number below every time.
     if sql_type.startswith("DECIMAL"):  # Multiplying by a power of ten could overflow the type.
         return f"TRY_CAST(replace(({time})::VARCHAR, '.', '') AS BIGINT)"
     if sql_type == "DATE":
@@ -150,8 +150,7 @@ class _Given(NamedTuple):
     def numbers(self, sql_type: str) -> pa.ChunkedArray:
         """The numbers of the times under a type, with NULL for a time that this type would change."""
         if sql_type == self.type:
-            is_number_already = sql_type in SMALL_INTEGERS and self.keys.type == pa.int64()
-            return self.keys if is_number_already else self.select(number_sql("t", sql_type))
+            return self.select(number_sql("t", sql_type))
         cast = f"TRY_CAST(t AS {sql_type})"
         if "INTERVAL" in (sql_type, self.type):  # A TIME and an INTERVAL can be cast to each other only as text.
             cast = f"TRY_CAST(t::VARCHAR AS {sql_type})"

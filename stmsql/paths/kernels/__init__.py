@@ -1,0 +1,1 @@
+"""The kernels for several paths, and for time."""

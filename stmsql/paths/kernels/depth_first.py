@@ -1,0 +1,266 @@
+"""All the simple paths within some limits: a depth-first search that can stop and go on at any step.
+
+Two things prune it. One is the lower bounds of `goal.py`, or in time order those of a backward search of the rows.
+The other is the memory of dead ends, which is the barrier of BC-DFS (Peng and others, 2019) with a simpler rule for
+forgetting. A dead end is a node from which the target cannot be reached, after so many edges and at such a cost,
+without touching the current path. When a vertex leaves the path:
+
+- If it was never in the way, no dead end depends on it.
+- If it led to no path, no dead end has a way out through it either, since that would have been one for the vertex.
+- Otherwise all dead ends are forgotten. That happens at most once per edge of a path that was found.
+
+So under a limit on edges alone, the time between two paths is polynomial. The target is never scanned for: at each
+vertex, the search first takes the edges from there into the target.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import int64
+
+from stmsql.jit.decorators import inlined, kernel
+from stmsql.paths.kernels import row_search
+from stmsql.paths.kernels.arcs import Arcs, PathBatch, edge_key, row_of
+from stmsql.paths.kernels.goal import (
+    ALLOWANCE,
+    FREE,
+    IN_THE_WAY,
+    ON_PATH,
+    RADIUS,
+    REMOVED,
+    TARGET,
+    UNREACHABLE,
+    Goal,
+    Query,
+    aim,
+    distance_bound,
+    grow,
+    grow_costs,
+    is_affordable,
+    may_close,
+    uses_costs,
+)
+from stmsql.paths.kernels.row_search import Clock, RowSearch, Timeline
+from stmsql.model.kernels.row_arcs import NO_ROW
+from stmsql.runtime.arrays import Array
+from stmsql.search.kernels.bfs import NO_LIMIT
+
+WORK_PER_CALL = 2**20
+HEIGHT, PAIRS_BEGUN, EPOCH = range(3)
+_WORK_PER_FRAME = 4
+
+# A frame is a node of the current path, after so many edges and at such a cost. It has yet to try the edges into the
+# target from `closing` to `closing_end`, and the arcs from `arc` to `arc_end`. Its `state` is what may be remembered as
+# a dead end: the node, or in time order the arc that led to it.
+_INTEGERS = ("node", "state", "distance", "closing", "closing_end", "arc", "arc_end")
+FRAME = np.dtype([*((name, np.int64) for name in _INTEGERS), ("cost", np.float64), ("found", np.bool_)], align=True)
+_DEAD_END = np.dtype([("epoch", np.int64), ("distance", np.int64), ("cost", np.float64)])
+
+
+class Walk(NamedTuple):
+    """The stack of frames, and the vertices on it with the row that arrives at each (int32).
+
+    An entry of `dead_ends` holds only if its epoch is the current one.
+    """
+
+    frames: Array
+    vertices: Array
+    rows: Array
+    dead_ends: Array
+    counts: Array
+
+
+class Timing(NamedTuple):
+    """What a search in time order needs beside. `twin` (int32) is the arc of `behind` for each arc of `ahead`."""
+
+    ahead: Timeline
+    behind: Timeline
+    twin: Array
+    clock: Clock
+    search: RowSearch
+    after: int
+    before: int
+
+
+def new_walk(vertices: int, states: int) -> Walk:
+    path, rows = np.empty((2, vertices + 1), np.int32)
+    return Walk(np.empty(64, FRAME), path, rows, np.zeros(states, _DEAD_END), np.zeros(3, np.int64))
+
+
+@inlined
+def _first_leaving_after(goal: Goal, clock: Clock, low: int, high: int, time: int) -> int:
+    """A binary search among the rows from one vertex into the target, which are sorted by time."""
+    while low < high:
+        middle = (low + high) >> 1
+        if clock.leave[goal.into.rows[middle]] <= time:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@inlined
+def _push(
+    arcs: Arcs, goal: Goal, query: Query, timing: Timing | None, walk: Walk, node: int, arc: int, cost: float
+) -> int:
+    """Extend the path along `arc` to `node`, or begin it there. Returns the work of trying the node's arcs."""
+    height = walk.counts[HEIGHT]
+    walk.counts[HEIGHT] += 1
+    frame, is_vertex = walk.frames[height], node < arcs.model.vertices
+    frame.node, frame.state, frame.cost, frame.found = node, node, cost, False
+    frame.distance = walk.frames[height - 1].distance + is_vertex if height else 0
+    frame.arc, frame.arc_end = arcs.model.starts[node], arcs.model.starts[node + 1]
+    frame.closing = frame.closing_end = 0
+    if is_vertex:
+        row = row_of(arcs, arc) if height else NO_ROW
+        walk.vertices[frame.distance], walk.rows[frame.distance] = node, row
+        goal.status[node] = ON_PATH if height else REMOVED
+        frame.closing, frame.closing_end = goal.into_range[node, 0], goal.into_range[node, 1]
+    if timing is not None:
+        if height:
+            too_early, latest = timing.clock.too_early[row], timing.clock.latest[row]
+            frame.state, frame.arc, frame.arc_end = arc, timing.ahead.runs[arc, 0], timing.ahead.runs[arc, 1]
+        else:
+            too_early, latest = timing.after - 1, timing.before
+            frame.arc = row_search.first_leaving(timing.ahead, node, timing.after)
+        frame.closing = _first_leaving_after(goal, timing.clock, frame.closing, frame.closing_end, too_early)
+        frame.closing_end = _first_leaving_after(goal, timing.clock, frame.closing, frame.closing_end, latest)
+    if frame.distance + 2 > query.max_distance:
+        frame.arc = frame.arc_end
+    return _WORK_PER_FRAME + max(frame.arc_end - frame.arc, 0)
+
+
+@inlined
+def _grow(goal: Goal, query: Query, timing: Timing | None, work: int) -> None:
+    if timing is None:
+        grow(goal, query, work)
+    else:
+        goal.counts[ALLOWANCE] += work
+        search, allowance = timing.search, goal.counts[ALLOWANCE]
+        if row_search.go_on(timing.behind, timing.clock, search, ~timing.after, query.max_distance, allowance):
+            goal.counts[RADIUS] = UNREACHABLE
+        else:
+            goal.counts[RADIUS] = search.level[search.queue[search.counts[row_search.EXPANDED]]] + 1
+        if uses_costs(query):
+            grow_costs(goal, query.max_cost)
+
+
+@inlined
+def _advance(arcs: Arcs, goal: Goal, query: Query, timing: Timing | None, walk: Walk) -> int:
+    """The next arc of the top frame that is worth taking, or -1."""
+    model, frame = arcs.model, walk.frames[walk.counts[HEIGHT] - 1]
+    so_far, has_limit = frame.distance, query.max_distance < NO_LIMIT
+    for arc in range(frame.arc, frame.arc_end):
+        head = int64(model.heads[arc])
+        distance = so_far + (head < model.vertices)
+        if timing is None:
+            least, state = distance + distance_bound(goal, head), head
+        else:
+            level = timing.search.level[timing.twin[arc]]
+            least, state = so_far + (level if level else goal.counts[RADIUS]), arc
+        if least > query.max_distance or goal.status[head] == REMOVED:
+            continue
+        cost, dead_end = frame.cost + model.weights[arc], walk.dead_ends[state]
+        if not is_affordable(goal, query, head, cost) or (
+            dead_end.epoch == walk.counts[EPOCH]
+            and (distance >= dead_end.distance or not has_limit)
+            and (cost >= dead_end.cost or not uses_costs(query))
+        ):
+            continue
+        if goal.status[head] == FREE:
+            frame.arc = arc + 1
+            return arc
+        goal.status[head] = IN_THE_WAY
+    return -1
+
+
+@inlined
+def _pop(arcs: Arcs, goal: Goal, timing: Timing | None, walk: Walk) -> None:
+    height = walk.counts[HEIGHT] = walk.counts[HEIGHT] - 1
+    frame = walk.frames[height]
+    if height == 0:
+        return
+    forgets = False
+    if frame.node < arcs.model.vertices:
+        # Where one cannot wait, a later arrival at this vertex may find a way on that this one did not.
+        may_have_way_out = frame.found if timing is None else frame.found or not timing.clock.can_wait
+        # How a cycle may end depends on its first edge, so nothing that was learnt holds for another one.
+        is_first_of_cycle = frame.distance == 1 and walk.vertices[0] == goal.counts[TARGET]
+        forgets = is_first_of_cycle or (goal.status[frame.node] == IN_THE_WAY and may_have_way_out)
+        frame.found |= is_first_of_cycle
+        goal.status[frame.node] = FREE
+    walk.counts[EPOCH] += forgets
+    if frame.found:
+        walk.frames[height - 1].found = True
+    else:
+        dead_end = walk.dead_ends[frame.state]
+        dead_end.epoch, dead_end.distance, dead_end.cost = walk.counts[EPOCH], frame.distance, frame.cost
+
+
+@inlined
+def _close(goal: Goal, query: Query, timing: Timing | None, walk: Walk, out: PathBatch, count: int) -> bool:
+    """Write the path that ends with the top frame's next edge into the target, and return whether it is allowed."""
+    frame = walk.frames[walk.counts[HEIGHT] - 1]
+    row, cost = goal.into.rows[frame.closing], frame.cost + goal.into.weights[frame.closing]
+    frame.closing += 1
+    if frame.distance >= query.max_distance or cost > query.max_cost:
+        return False
+    if not may_close(query, edge_key(walk.vertices[1], walk.rows[1]), frame.node, row):
+        return False
+    if timing is not None and timing.clock.arrive[row] > timing.before:
+        return False
+    first, last = out.starts[count], out.starts[count] + frame.distance + 1
+    for step in range(frame.distance + 1):
+        out.vertices[first + step], out.rows[first - count + step] = walk.vertices[step], walk.rows[step + 1]
+    out.vertices[last], out.rows[last - count - 1] = goal.counts[TARGET], row
+    out.starts[count + 1], out.costs[count] = last + 1, cost
+    frame.found = True
+    return True
+
+
+@kernel
+def list_paths(
+    arcs: Arcs, goal: Goal, query: Query, timing: Timing | None, walk: Walk, pairs: Array, out: PathBatch
+) -> int:
+    """Write the next paths between the `pairs` (source, target), and return their number.
+
+    It returns when `out` or the stack is full, or after a fixed amount of work, and is done once every pair is begun
+    and the stack is empty. The ends of a pair are removed from the graph while it is searched. They are put back
+    afterwards only in time order. Otherwise each cycle is found from just one of its vertices.
+    """
+    counts, count, work = walk.counts, int64(0), 0
+    while work < WORK_PER_CALL and counts[HEIGHT] < len(walk.frames):
+        if counts[HEIGHT] == 0:
+            if counts[PAIRS_BEGUN] == len(pairs):
+                break
+            node, target = pairs[counts[PAIRS_BEGUN], 0], pairs[counts[PAIRS_BEGUN], 1]
+            counts[PAIRS_BEGUN] += 1
+            counts[EPOCH] += 1
+            goal.status[target] = REMOVED
+            aim(goal, target)
+            if timing is not None:
+                row_search.start_search(timing.behind, timing.search, target, ~timing.before, ~timing.after)
+            work += goal.counts[ALLOWANCE]
+            arc, cost = int64(-1), 0.0
+        else:
+            frame = walk.frames[counts[HEIGHT] - 1]
+            if frame.closing < frame.closing_end:
+                if out.starts[count] + frame.distance + 2 > len(out.vertices):
+                    break
+                count += _close(goal, query, timing, walk, out, count)
+                work += 1
+                continue
+            arc = _advance(arcs, goal, query, timing, walk)
+            if arc < 0:
+                _pop(arcs, goal, timing, walk)
+                if timing is not None and counts[HEIGHT] == 0:
+                    goal.status[frame.node] = goal.status[goal.counts[TARGET]] = FREE
+                continue
+            node, cost = int64(arcs.model.heads[arc]), frame.cost + arcs.model.weights[arc]
+        ahead = _push(arcs, goal, query, timing, walk, node, arc, cost)
+        work += ahead
+        if ahead > _WORK_PER_FRAME:
+            _grow(goal, query, timing, ahead)
+    return count

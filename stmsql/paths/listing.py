@@ -1,0 +1,121 @@
+"""All the paths or cycles within some limits, a batch at a time, and the k best of them in time order."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from stmsql.paths import batches
+from stmsql.paths.kernels import depth_first, spurs
+from stmsql.paths.kernels.arcs import PathBatch
+from stmsql.paths.kernels.cycles import mark_repeats, start_at_least_id
+from stmsql.paths.kernels.depth_first import HEIGHT, PAIRS_BEGUN, Timing, Walk
+from stmsql.paths.kernels.goal import FREE, Goal, Query
+from stmsql.paths.network import Network
+from stmsql.paths.ranking import Spurs
+from stmsql.paths.timetable import Schedule
+from stmsql.runtime.arrays import Array
+from stmsql.runtime.interrupts import checkpoint
+
+_SCRAMBLE = np.uint32(2654435761)  # Fibonacci hashing.
+
+
+class _Listing:
+    """A depth-first search between each of some pairs. `query` may be made stricter between its batches."""
+
+    def __init__(self, network: Network, query: Query, pairs: Array, schedule: Schedule | None) -> None:
+        self.network, self.query, self.pairs, self.schedule = network, query, pairs, schedule
+
+    def __iter__(self) -> Iterator[PathBatch]:
+        with self.network.goal() as goal, self.network.walk() as walk, self._timing() as timing:
+            walk.counts[PAIRS_BEGUN] = 0
+            idle_calls, patience = 0, 1
+            while walk.counts[HEIGHT] or walk.counts[PAIRS_BEGUN] < len(self.pairs):
+                checkpoint()
+                out = batches.new_batch(batches.BATCH_VERTICES + len(walk.frames))
+                count = depth_first.list_paths(self.network.ahead, goal, self.query, timing, walk, self.pairs, out)
+                if count:
+                    idle_calls = 0
+                    yield self._without_repeats(batches.head(out, count))
+                if walk.counts[HEIGHT] == len(walk.frames):
+                    walk = walk._replace(frames=np.concatenate([walk.frames, walk.frames]))
+                elif not count and timing is None and len(self.pairs) == 1 and (idle_calls := idle_calls + 1) > patience:
+                    idle_calls, patience = 0, self._leave_dead_end(goal, walk) // depth_first.WORK_PER_CALL
+            goal.status[self.pairs] = FREE
+
+    @contextmanager
+    def _timing(self) -> Iterator[Timing | None]:
+        if self.schedule is None:
+            yield None
+        else:
+            with self.schedule.timing() as timing:
+                yield timing
+
+    def _without_repeats(self, batch: PathBatch) -> PathBatch:
+        """A cycle may be in time order from several of its vertices, or both ways round."""
+        if self.schedule is None or self.pairs[0, 0] != self.pairs[0, 1]:
+            return batch
+        rows, is_repeat = self.schedule.table.rows, np.empty(len(batch.costs), np.bool_)
+        any_start = len(self.pairs) > 1
+        mark_repeats(batch, self.schedule.clock, rows.id_order, rows.source, rows.directed, any_start, is_repeat)
+        return batches.take(batch, np.flatnonzero(~is_repeat)) if is_repeat.any() else batch
+
+    def _leave_dead_end(self, goal: Goal, walk: Walk) -> int:
+        """Cut the current path back to the last vertex from which it can still be finished. Returns the work done.
+
+        The memory of dead ends is weak under a limit on costs, since a node is tried again whenever it is reached more
+        cheaply. So when no path has come for a while, exact searches decide, as in Rizzi, Sacomoto and Sagot (2014).
+        """
+        frames = walk.frames[: walk.counts[HEIGHT]]
+        heights = np.flatnonzero(frames["node"] < self.network.vertices)
+        path = spurs.Path(walk.vertices[: len(heights)], walk.rows[: len(heights)], frames["cost"][heights])
+        work_before = goal.counts.item(depth_first.ALLOWANCE)
+        with self.network.spur_state() as state:
+            search = Spurs(self.network, goal, self.query, state)
+            first_dead = bisect_left(range(len(heights)), True, 1, key=lambda step: not search.can_finish(path, step))
+        if first_dead < len(heights):
+            dead = frames[heights[first_dead] :]
+            dead["arc"] = dead["arc_end"]
+        return goal.counts.item(depth_first.ALLOWANCE) - work_before
+
+
+def all_paths(network: Network, query: Query, a: int, b: int, schedule: Schedule | None) -> Iterator[PathBatch]:
+    return iter(_Listing(network, query, np.array([[a, b]]), schedule))
+
+
+def all_cycles(network: Network, query: Query, vertex_order: Array, schedule: Schedule | None) -> Iterator[PathBatch]:
+    """Each cycle once. It starts at its least vertex by `vertex_order`, or if it is timed with its earliest row.
+
+    A vertex is removed once its cycles are listed, so those with the most arcs go first. Ties are scrambled, which cuts
+    a long chain into short pieces early.
+    """
+    arcs_out, arcs_in = (np.diff(side.model.starts[: network.vertices + 1]) for side in (network.ahead, network.behind))
+    roots = np.flatnonzero((arcs_out > 0) & (arcs_in > 0))
+    roots = roots[np.lexsort((roots.astype(np.uint32) * _SCRAMBLE, -(arcs_out + arcs_in)[roots]))]
+    for batch in _Listing(network, query, np.column_stack([roots, roots]), schedule):
+        if schedule is None:
+            start_at_least_id(batch, vertex_order, network.edge_order, network.directed)
+        yield batch
+
+
+def best_timed_paths(network: Network, query: Query, a: int, b: int, k: int, schedule: Schedule) -> Iterator[PathBatch]:
+    """The k best paths in time order, by branch and bound: once there are k, only better ones are looked for."""
+    listing = _Listing(network, query, np.array([[a, b]]), schedule)
+    held: list[PathBatch] = []
+    count = 0
+    for batch in listing:
+        held.append(batch)
+        count += len(batch.costs)
+        if count >= k:
+            kept = batches.best(batches.joined(held), k, query.by_cost)
+            held, count = [kept], 0  # They are sorted again only when as many have come.
+            if query.by_cost:
+                listing.query = query._replace(max_cost=math.nextafter(kept.costs[-1], -math.inf))
+            else:
+                listing.query = query._replace(max_distance=batches.distances(kept).item(-1) - 1)
+    if held:
+        yield batches.best(batches.joined(held), k, query.by_cost)
