@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from bisect import bisect_left
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import nullcontext
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from stmsql.paths import batches
 from stmsql.paths.kernels import depth_first, spurs
 from stmsql.paths.kernels.arcs import PathBatch
 from stmsql.paths.kernels.cycles import mark_repeats, start_at_least_id
-from stmsql.paths.kernels.depth_first import HEIGHT, PAIRS_BEGUN, Timing, Walk
+from stmsql.paths.kernels.depth_first import HEIGHT, PAIRS_BEGUN, UNTIMED, Walk
 from stmsql.paths.kernels.goal import FREE, Goal, Query
 from stmsql.paths.network import Network
 from stmsql.paths.ranking import Spurs
@@ -29,9 +29,11 @@ class _Listing:
 
     def __init__(self, network: Network, query: Query, pairs: Array, schedule: Schedule | None) -> None:
         self.network, self.query, self.pairs, self.schedule = network, query, pairs, schedule
+        self._lists_all_cycles = len(pairs) > 1
 
     def __iter__(self) -> Iterator[PathBatch]:
-        with self.network.goal() as goal, self.network.walk() as walk, self._timing() as timing:
+        borrowed_timing = nullcontext(UNTIMED) if self.schedule is None else self.schedule.timing()
+        with self.network.goal() as goal, self.network.walk() as walk, borrowed_timing as timing:
             walk.counts[PAIRS_BEGUN] = 0
             idle_calls, patience = 0, 1
             while walk.counts[HEIGHT] or walk.counts[PAIRS_BEGUN] < len(self.pairs):
@@ -43,24 +45,18 @@ class _Listing:
                     yield self._without_repeats(batches.head(out, count))
                 if walk.counts[HEIGHT] == len(walk.frames):
                     walk = walk._replace(frames=np.concatenate([walk.frames, walk.frames]))
-                elif not count and timing is None and len(self.pairs) == 1 and (idle_calls := idle_calls + 1) > patience:
-                    idle_calls, patience = 0, self._leave_dead_end(goal, walk) // depth_first.WORK_PER_CALL
+                elif not count and self.schedule is None and not self._lists_all_cycles:
+                    idle_calls += 1
+                    if idle_calls > patience:
+                        idle_calls, patience = 0, self._leave_dead_end(goal, walk) // depth_first.WORK_PER_CALL
             goal.status[self.pairs] = FREE
-
-    @contextmanager
-    def _timing(self) -> Iterator[Timing | None]:
-        if self.schedule is None:
-            yield None
-        else:
-            with self.schedule.timing() as timing:
-                yield timing
 
     def _without_repeats(self, batch: PathBatch) -> PathBatch:
         """A cycle may be in time order from several of its vertices, or both ways round."""
         if self.schedule is None or self.pairs[0, 0] != self.pairs[0, 1]:
             return batch
         rows, is_repeat = self.schedule.table.rows, np.empty(len(batch.costs), np.bool_)
-        any_start = len(self.pairs) > 1
+        any_start = self._lists_all_cycles
         mark_repeats(batch, self.schedule.clock, rows.id_order, rows.source, rows.directed, any_start, is_repeat)
         return batches.take(batch, np.flatnonzero(~is_repeat)) if is_repeat.any() else batch
 

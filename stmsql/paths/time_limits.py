@@ -171,7 +171,7 @@ def new_clock(times: Times, leave: Array, arrive: Array, waits: Waits) -> Clock:
 
 
 def _after_wait(times: Times, wait: Wait, is_least: bool) -> Array:
-    """For each row, the last key that is at most a wait after it arrives, or for the least wait the last that is less."""
+    """For each row, the last key that is at most a wait after its arrival, or if `is_least` less than a wait."""
     if times.type in FLOATS:
         with np.errstate(over="ignore"):
             return to_keys(times.arrival + float(wait.steps)) - int(is_least)

@@ -114,7 +114,7 @@ class _Runs:
 
 
 def _timeline(order: _Order, first: tuple[Array, Array], end: tuple[Array, Array], has_gaps: bool) -> Timeline:
-    """Each end of an arc's run is given as (keys, values): it is the first arc of its head whose key is above its value."""
+    """Each end of a run is given as (keys, values): it is the first arc of the head whose key is above the value."""
     starts, heads, rows = order.arcs
     runs = np.empty((len(rows), 2), np.int32)
     for column, (keys, values) in enumerate([first, end]):

@@ -16,6 +16,7 @@ from stmsql.model.kernels.row_arcs import NO_ROW
 from stmsql.runtime.arrays import Array
 from stmsql.search.kernels.cost_model import CostModel
 
+
 class Arcs(NamedTuple):
     """`rows` (int32) has the row of each arc of the model. It is empty if the graph has no edge ids."""
 

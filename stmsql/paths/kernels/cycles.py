@@ -56,8 +56,8 @@ def mark_repeats(
 ) -> None:
     """Mark each timed cycle that is also in time order when it is written in a better way.
 
-    That is one that starts with a row of a lesser id, or that takes the same first row from its source (`sources`) where
-    this takes it from its target. Unless `any_start`, only the way back from the same vertex counts.
+    That is one that starts with a row of a lesser id, or that takes the same first row from its source (`sources`)
+    where this takes it from its target. Unless `any_start`, only the way back from the same vertex counts.
     """
     for cycle in range(len(cycles.costs)):
         rows = cycles.rows[cycles.starts[cycle] - cycle : cycles.starts[cycle + 1] - cycle - 1]

@@ -21,6 +21,7 @@ import numpy as np
 from numba import int64
 
 from stmsql.jit.decorators import inlined, kernel
+from stmsql.model.kernels.row_arcs import NO_ROW
 from stmsql.paths.kernels import row_search
 from stmsql.paths.kernels.arcs import Arcs, PathBatch, edge_key, row_of
 from stmsql.paths.kernels.goal import (
@@ -42,8 +43,7 @@ from stmsql.paths.kernels.goal import (
     may_close,
     uses_costs,
 )
-from stmsql.paths.kernels.row_search import Clock, RowSearch, Timeline
-from stmsql.model.kernels.row_arcs import NO_ROW
+from stmsql.paths.kernels.row_search import Clock, RowSearch, Timeline, new_row_search
 from stmsql.runtime.arrays import Array
 from stmsql.search.kernels.bfs import NO_LIMIT
 
@@ -82,6 +82,17 @@ class Timing(NamedTuple):
     search: RowSearch
     after: int
     before: int
+    is_timed: bool = True
+
+
+def _untimed() -> Timing:
+    """Empty arrays of the right types, so that one compiled kernel serves with time and without."""
+    times, arcs = np.empty(0, np.int64), np.empty(0, np.int32)
+    line = Timeline(times, arcs, arcs, times, times, np.empty((0, 2), np.int32), False)
+    return Timing(line, line, arcs, Clock(times, times, times, times, True), new_row_search(0, 0), 0, 0, is_timed=False)
+
+
+UNTIMED = _untimed()
 
 
 def new_walk(vertices: int, states: int) -> Walk:
@@ -102,9 +113,7 @@ def _first_leaving_after(goal: Goal, clock: Clock, low: int, high: int, time: in
 
 
 @inlined
-def _push(
-    arcs: Arcs, goal: Goal, query: Query, timing: Timing | None, walk: Walk, node: int, arc: int, cost: float
-) -> int:
+def _push(arcs: Arcs, goal: Goal, query: Query, timing: Timing, walk: Walk, node: int, arc: int, cost: float) -> int:
     """Extend the path along `arc` to `node`, or begin it there. Returns the work of trying the node's arcs."""
     height = walk.counts[HEIGHT]
     walk.counts[HEIGHT] += 1
@@ -118,7 +127,7 @@ def _push(
         walk.vertices[frame.distance], walk.rows[frame.distance] = node, row
         goal.status[node] = ON_PATH if height else REMOVED
         frame.closing, frame.closing_end = goal.into_range[node, 0], goal.into_range[node, 1]
-    if timing is not None:
+    if timing.is_timed:
         if height:
             too_early, latest = timing.clock.too_early[row], timing.clock.latest[row]
             frame.state, frame.arc, frame.arc_end = arc, timing.ahead.runs[arc, 0], timing.ahead.runs[arc, 1]
@@ -133,8 +142,8 @@ def _push(
 
 
 @inlined
-def _grow(goal: Goal, query: Query, timing: Timing | None, work: int) -> None:
-    if timing is None:
+def _grow(goal: Goal, query: Query, timing: Timing, work: int) -> None:
+    if not timing.is_timed:
         grow(goal, query, work)
     else:
         goal.counts[ALLOWANCE] += work
@@ -148,14 +157,14 @@ def _grow(goal: Goal, query: Query, timing: Timing | None, work: int) -> None:
 
 
 @inlined
-def _advance(arcs: Arcs, goal: Goal, query: Query, timing: Timing | None, walk: Walk) -> int:
+def _advance(arcs: Arcs, goal: Goal, query: Query, timing: Timing, walk: Walk) -> int:
     """The next arc of the top frame that is worth taking, or -1."""
     model, frame = arcs.model, walk.frames[walk.counts[HEIGHT] - 1]
     so_far, has_limit = frame.distance, query.max_distance < NO_LIMIT
     for arc in range(frame.arc, frame.arc_end):
         head = int64(model.heads[arc])
         distance = so_far + (head < model.vertices)
-        if timing is None:
+        if not timing.is_timed:
             least, state = distance + distance_bound(goal, head), head
         else:
             level = timing.search.level[timing.twin[arc]]
@@ -177,7 +186,7 @@ def _advance(arcs: Arcs, goal: Goal, query: Query, timing: Timing | None, walk: 
 
 
 @inlined
-def _pop(arcs: Arcs, goal: Goal, timing: Timing | None, walk: Walk) -> None:
+def _pop(arcs: Arcs, goal: Goal, timing: Timing, walk: Walk) -> None:
     height = walk.counts[HEIGHT] = walk.counts[HEIGHT] - 1
     frame = walk.frames[height]
     if height == 0:
@@ -185,7 +194,7 @@ def _pop(arcs: Arcs, goal: Goal, timing: Timing | None, walk: Walk) -> None:
     forgets = False
     if frame.node < arcs.model.vertices:
         # Where one cannot wait, a later arrival at this vertex may find a way on that this one did not.
-        may_have_way_out = frame.found if timing is None else frame.found or not timing.clock.can_wait
+        may_have_way_out = frame.found or not timing.clock.can_wait
         # How a cycle may end depends on its first edge, so nothing that was learnt holds for another one.
         is_first_of_cycle = frame.distance == 1 and walk.vertices[0] == goal.counts[TARGET]
         forgets = is_first_of_cycle or (goal.status[frame.node] == IN_THE_WAY and may_have_way_out)
@@ -200,7 +209,7 @@ def _pop(arcs: Arcs, goal: Goal, timing: Timing | None, walk: Walk) -> None:
 
 
 @inlined
-def _close(goal: Goal, query: Query, timing: Timing | None, walk: Walk, out: PathBatch, count: int) -> bool:
+def _close(goal: Goal, query: Query, timing: Timing, walk: Walk, out: PathBatch, count: int) -> bool:
     """Write the path that ends with the top frame's next edge into the target, and return whether it is allowed."""
     frame = walk.frames[walk.counts[HEIGHT] - 1]
     row, cost = goal.into.rows[frame.closing], frame.cost + goal.into.weights[frame.closing]
@@ -209,7 +218,7 @@ def _close(goal: Goal, query: Query, timing: Timing | None, walk: Walk, out: Pat
         return False
     if not may_close(query, edge_key(walk.vertices[1], walk.rows[1]), frame.node, row):
         return False
-    if timing is not None and timing.clock.arrive[row] > timing.before:
+    if timing.is_timed and timing.clock.arrive[row] > timing.before:
         return False
     first, last = out.starts[count], out.starts[count] + frame.distance + 1
     for step in range(frame.distance + 1):
@@ -221,9 +230,7 @@ def _close(goal: Goal, query: Query, timing: Timing | None, walk: Walk, out: Pat
 
 
 @kernel
-def list_paths(
-    arcs: Arcs, goal: Goal, query: Query, timing: Timing | None, walk: Walk, pairs: Array, out: PathBatch
-) -> int:
+def list_paths(arcs: Arcs, goal: Goal, query: Query, timing: Timing, walk: Walk, pairs: Array, out: PathBatch) -> int:
     """Write the next paths between the `pairs` (source, target), and return their number.
 
     It returns when `out` or the stack is full, or after a fixed amount of work, and is done once every pair is begun
@@ -240,7 +247,7 @@ def list_paths(
             counts[EPOCH] += 1
             goal.status[target] = REMOVED
             aim(goal, target)
-            if timing is not None:
+            if timing.is_timed:
                 row_search.start_search(timing.behind, timing.search, target, ~timing.before, ~timing.after)
             work += goal.counts[ALLOWANCE]
             arc, cost = int64(-1), 0.0
@@ -255,7 +262,7 @@ def list_paths(
             arc = _advance(arcs, goal, query, timing, walk)
             if arc < 0:
                 _pop(arcs, goal, timing, walk)
-                if timing is not None and counts[HEIGHT] == 0:
+                if timing.is_timed and counts[HEIGHT] == 0:
                     goal.status[frame.node] = goal.status[goal.counts[TARGET]] = FREE
                 continue
             node, cost = int64(arcs.model.heads[arc]), frame.cost + arcs.model.weights[arc]

@@ -14,6 +14,7 @@ import numpy as np
 from numba import int64
 
 from stmsql.jit.decorators import allocating_kernel, inlined, kernel
+from stmsql.model.kernels.row_arcs import NO_ROW
 from stmsql.paths.kernels.arcs import Arcs, EdgeList, edge_key, first_above, list_edges, new_edge_list, row_of
 from stmsql.paths.kernels.goal import (
     TARGET,
@@ -26,7 +27,6 @@ from stmsql.paths.kernels.goal import (
     uses_costs,
     uses_distances,
 )
-from stmsql.model.kernels.row_arcs import NO_ROW
 from stmsql.runtime.arrays import Array
 
 SEARCH, WORK = range(2)
