@@ -14,7 +14,7 @@ from stmsql.paths.kernels import depth_first, spurs
 from stmsql.paths.kernels.arcs import PathBatch
 from stmsql.paths.kernels.cycles import mark_repeats, start_at_least_id
 from stmsql.paths.kernels.depth_first import HEIGHT, PAIRS_BEGUN, UNTIMED, Walk
-from stmsql.paths.kernels.goal import FREE, Goal, Query
+from stmsql.paths.kernels.goal import FREE, IN_THE_WAY, Goal, Query
 from stmsql.paths.network import Network
 from stmsql.paths.ranking import Spurs
 from stmsql.paths.timetable import Schedule
@@ -76,6 +76,7 @@ class _Listing:
         if first_dead < len(heights):
             dead = frames[heights[first_dead] :]
             dead["arc"] = dead["arc_end"]
+            goal.status[path.vertices[1:]] = IN_THE_WAY  # Any of them may be why these are dead ends.
         return goal.counts.item(depth_first.ALLOWANCE) - work_before
 
 

@@ -120,7 +120,7 @@ def test_time_order(db, seed):
         assert sorted(rows_in(backward)) == sorted((b, a, time, rows) for (a, b), (_, time, rows) in best)
 
 
-@pytest.mark.parametrize("seed", sweep(range(12), quick=range(1)))
+@pytest.mark.parametrize("seed", sweep(range(30), quick=[16]))
 def test_a_search_that_stops_at_every_step_loses_nothing(db, monkeypatch, seed):
     """With a stack that is always full, the kernel returns after each push, and the driver looks for dead ends."""
     kernel = depth_first.list_paths
