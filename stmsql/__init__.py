@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from stmsql.api.graph import Graph
 
 __all__ = ["Database", "Graph", "StmError", "connect"]
-__version__ = "0.1.0"
+__version__ = "0.4.0"
 
 _MODULES = {"connect": "database", "Database": "database", "Graph": "graph"}
 

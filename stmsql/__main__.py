@@ -9,7 +9,8 @@ def run() -> None:
     from stmsql.cli.main import main
 
     try:
-        main()
+        # On Windows, Click would expand wildcards, %variables% and tildes, in ids and SQL too. We expand our own globs.
+        main(windows_expand_args=False)
     finally:
         gc.freeze()
 

@@ -22,5 +22,6 @@ FROM query(${udf}vertices_query(graph::VARCHAR, ${context}));
 -- Out: one row: the number by which Python knows its rows, which it holds as text. It goes in a function's arguments.
 CREATE OR REPLACE TEMP MACRO _stm_table("table") AS TABLE
 WITH __no_table AS (SELECT NULL AS __nothing WHERE false)
-SELECT {'table': CASE WHEN "table" IS NOT NULL THEN ${udf}keep_table(list(__row)) END} AS __table
+SELECT {'table': CASE WHEN NOT contains(lower(typeof(list(__row))), '__nothing') THEN ${udf}keep_table(list(__row)) END}
+    AS __table
 FROM (SELECT COLUMNS(*)::VARCHAR FROM query_table(coalesce("table"::VARCHAR, '__no_table'))) __row

@@ -98,11 +98,12 @@ def metrics(db: str, name: str, weighted: bool, scheduler: str | None, **options
         output.write(rows)
 
 
-def path_count(graph: Graph, a: str, b: str) -> pa.Table:
+def path_count(graph: Graph, a: str, b: str, has_path: bool) -> pa.Table:
     """For `path --count`. It is text, since it may pass every type of number."""
     from stmsql.runtime import arrow
 
-    return arrow.table(paths=arrow.text_array([format(Decimal(graph.count_shortest_paths(a, b)), "f")]))
+    count = graph.count_shortest_paths(a, b) if has_path else 0
+    return arrow.table(paths=arrow.text_array([format(Decimal(count), "f")]))
 
 
 def all_paths(database: Database, graph: Graph, a: str, b: str) -> pa.RecordBatchReader:
@@ -113,7 +114,7 @@ def all_paths(database: Database, graph: Graph, a: str, b: str) -> pa.RecordBatc
     from stmsql.runtime import arrow
     from stmsql.runtime.sql import literal
 
-    call = f"stm_all_shortest_paths({literal(graph.name)}, {literal(a)}, {literal(b)})"
+    call = f"stm_all_shortest_paths({literal(graph.name)}, {literal(a)}, {literal(b)}, strict := false)"
     query = f"SELECT unnest(range(len(path))) AS step, unnest(path) AS vertex FROM {call}"
     steps = database.sql(query).to_arrow_reader(_ROWS_PER_BATCH)
 
@@ -123,7 +124,7 @@ def all_paths(database: Database, graph: Graph, a: str, b: str) -> pa.RecordBatc
             numbers = numbers[-1] + np.cumsum(arrow.to_numpy(batch["step"]) == 0)
             yield batch.add_column(0, "path", arrow.to_arrow(numbers))
 
-    return pa.RecordBatchReader.from_batches(steps.schema.insert(0, pa.field("path", pa.int64())), numbered())
+    return arrow.stream(steps.schema.insert(0, pa.field("path", pa.int64())), numbered())
 
 
 COMMANDS = [metrics]

@@ -19,10 +19,11 @@ from stmsql.session.logic import mask_of
 
 def _masks(loaded: LoadedGraph, sets: pa.Table) -> dict[str, Array]:
     """The mask of each set, from the rows (name, vertex). A NULL vertex adds none, and so can name an empty set."""
-    if sets["name"].null_count:
+    set_names, vertices = map(arrow.whole, sets.columns)
+    if set_names.null_count:
         raise StmError("A row of the sets has NULL for its name. Name its set, or leave the row out.")
-    names = arrow.whole(sets["name"]).dictionary_encode()
-    positions = loaded.find_keys(arrow.whole(sets["vertex"]))
+    names = set_names.dictionary_encode()
+    positions = loaded.find_keys(vertices)
     set_of_row = np.where(positions < 0, -1, arrow.to_numpy(names.indices))
     return {
         name: mask_of(loaded, positions[set_of_row == number])

@@ -19,7 +19,8 @@ from stmsql.session.loaded import LoadedGraph
 
 @table_function(lambda info: {"vertex": info.id_type, "total": "VARCHAR"})
 def neighbor_sum(loaded: LoadedGraph, values: pa.Table, sum_type: str) -> Batch:
-    positions, texts = loaded.find_keys(arrow.whole(values["vertex"])), arrow.whole(values["value"])
+    vertices, texts = map(arrow.whole, values.columns)
+    positions = loaded.find_keys(vertices)
     counted = (positions >= 0) & arrow.is_valid(texts)
     totals = _neighbor_totals(loaded, positions[counted], texts.filter(arrow.to_arrow(counted)), sum_type)
     return {"vertex": every_id(loaded.ids), "total": totals}

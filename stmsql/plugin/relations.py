@@ -25,8 +25,9 @@ _FROM_FUNCTION = re.compile(r"(?s).*?executing the UDF: StmError: (.*?)(?:\n\n(?
 # Mistakes in calling our functions that DuckDB finds first: a pattern of its message, and the advice to put before it.
 _ADVICE = {
     r'"query(_table)?" does not support lateral': (
-        "In an stm_ function, the name of a graph or a table must be a constant or a parameter, and not a column. "
-        "Write it in single quotes, with one call for each graph."
+        "In an stm_ function, graph must be a constant or a parameter, and not a column. So must the name of a table "
+        "(rows, vertices, table, targets, sources, seeds, sets or durations), and every option of a function that "
+        "changes a graph. Write names in single quotes, with one call for each graph."
     ),
     r"Table function cannot contain subqueries": (
         "In an stm_ function, the name of a graph or a table cannot be a query. Put rows in a CTE and give its name, "

@@ -6,11 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from stmsql.errors import StmError, checked_bool, whole_number
-from stmsql.ids.id_types import INTEGER_RANGES
-from stmsql.ids.vertex_ids import Ids
 from stmsql.measures import all_pairs, all_paths, eccentricities, nearest
 from stmsql.measures.all_pairs import Metrics, SumsCache
 from stmsql.measures.all_paths import ShortestPaths
@@ -41,14 +38,6 @@ def sums_cache(loaded: LoadedGraph) -> SumsCache:
 
 def _all_sums(loaded: LoadedGraph, scheduler: object = None) -> DistanceSums:
     return sums_cache(loaded).of_all(scheduler)
-
-
-def order_by_id(ids: Ids, positions: Array) -> Array:
-    """The order that sorts these vertices by their ids: text by its bytes, and all else by value."""
-    values = ids.take(positions)
-    if pa.types.is_string(values.type) and ids.type in (*INTEGER_RANGES, "BIGNUM"):  # Too long for Arrow's numbers.
-        return np.argsort(np.array([int(text) for text in values.to_pylist()], object))
-    return arrow.to_numpy(pc.sort_indices(getattr(values, "storage", values)))
 
 
 def vertex_columns(directed: bool) -> dict[str, str]:
@@ -106,7 +95,7 @@ def _nearest_ends(loaded: LoadedGraph, found: Nearest) -> Batch:
 
 def nearest_by_distance(loaded: LoadedGraph, sources: Array, max_distance: object, reverse: bool, k: object) -> Batch:
     """Each vertex with its k nearest of these distinct positions. Of equally near sources, the least id wins."""
-    ordered = sources[order_by_id(loaded.ids, sources)]
+    ordered = sources[loaded.ids.order(sources)]
     found = nearest.by_distance(loaded.distance_engine(reverse), ordered, distance_limit(max_distance), _checked_k(k))
     return {**_nearest_ends(loaded, found), "distance": found.length}
 
@@ -114,7 +103,7 @@ def nearest_by_distance(loaded: LoadedGraph, sources: Array, max_distance: objec
 def nearest_by_cost(loaded: LoadedGraph, sources: Array, max_cost: object, reverse: bool, k: object) -> Batch:
     """As `nearest_by_distance`, by cost, and with the sums of the carried columns."""
     engine = loaded.cost_engine.reverse if checked_bool(reverse, "reverse") else loaded.cost_engine
-    ordered, limit = sources[order_by_id(loaded.ids, sources)], engine.units.limit(cost_limit(max_cost))
+    ordered, limit = sources[loaded.ids.order(sources)], engine.units.limit(cost_limit(max_cost))
     carried = loaded.carried
     found = nearest.by_cost(engine, ordered, limit, _checked_k(k), with_parents=carried is not None)
     answer: Batch = {**_nearest_ends(loaded, found), "cost": engine.units.to_costs(found.length)}
@@ -123,13 +112,13 @@ def nearest_by_cost(loaded: LoadedGraph, sources: Array, max_cost: object, rever
     return answer
 
 
-def _paths_between(loaded: LoadedGraph, a: object, b: object, strict: bool = True) -> ShortestPaths | None:
+def _paths_between(loaded: LoadedGraph, a: object, b: object, strict: bool) -> ShortestPaths | None:
     source, target = loaded.find_values([a, b], checked_bool(strict, "strict")).tolist()
     return None if min(source, target) < 0 else all_paths.shortest_paths(loaded.engine, source, target)
 
 
 def count_shortest_paths(loaded: LoadedGraph, a: object, b: object) -> int:
-    paths = _paths_between(loaded, a, b)
+    paths = _paths_between(loaded, a, b, strict=True)
     return 0 if paths is None else paths.exact_count()
 
 

@@ -11,7 +11,7 @@ from helpers import all_distances, random_graph
 from polars import col
 
 from stmsql import StmError
-from stmsql.api import frames
+from stmsql.search import streams
 
 SCHEMA = {"source": pl.Int64, "target": pl.Int64, "distance": pl.Int32}
 FILTERS = [
@@ -36,14 +36,14 @@ FILTERS = [
 @pytest.fixture
 def searched(monkeypatch):
     """For each search that the scan makes: how many vertices it gave."""
-    sizes, reached = [], frames.reached
+    sizes, reached = [], streams.reached
 
     def counting(*arguments):
         for piece in reached(*arguments):
             sizes.extend(piece.starts[1:] - piece.starts[:-1])
             yield piece
 
-    monkeypatch.setattr(frames, "reached", counting)
+    monkeypatch.setattr(streams, "reached", counting)
     return sizes
 
 

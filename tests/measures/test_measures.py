@@ -233,7 +233,6 @@ def test_bad_arguments(db):
         ("damping", lambda: g.pagerank(damping=math.nan)),
         ("tolerance", lambda: g.pagerank(tolerance=0)),
         ("no seeds", lambda: g.pagerank(seeds=[])),
-        ("constants", lambda: db.sql("FROM (VALUES (0.1), (0.2)) t(d), stm_pagerank('g', damping := d)").fetchall()),
     ]:
         with pytest.raises(StmError, match=message):
             call()

@@ -20,7 +20,7 @@ def random_blocks(seed, directed):
         a, b = rng.integers(VERTICES - height + 1), rng.integers(VERTICES - width + 1)
         if (a + height <= b or b + width <= a) and np.isinf(matrix[a : a + height, b : b + width]).all():
             bicliques.append((a, a + height, b, b + width))
-            weights.append(rng.choice([[0, 0, 1], [0, 1, 2, 7], [1e-9, 0.1, 0.2, 0.3, 1e12]][seed % 3]))
+            weights.append(rng.choice([[0, 0, 1], [0, 1, 2, 7], [1e-12, 0.1, 0.2, 1 / 3, 1e12]][seed % 3]))
             matrix[a : a + height, b : b + width] = weights[-1]
             if not directed:
                 matrix[b : b + width, a : a + height] = weights[-1]
