@@ -68,7 +68,7 @@ class Database(BuildMethods):
             self._own_session = self._installation.sessions.enter_current_database()
         if not self._owned:
             self._installation.connection.any_thread_may_use = True
-            self._installation.connection.add_user()
+            self._installation.connection.add_user_thread()
         self._read_only, self._closed = read_only, False
         self._guard = relation_wrapper(partial(self._installation.running_sql, self._own_session))
 
@@ -105,7 +105,7 @@ class Database(BuildMethods):
         if not (self._closed or self._installation.has_functions):
             with translated_errors(), self._session.connection.borrowed() as connection:
                 self._installation.install(connection)
-        self._installation.connection.add_user()
+        self._installation.connection.add_user_thread()
         return self._connection
 
     def close(self) -> None:
@@ -146,7 +146,7 @@ class Database(BuildMethods):
 
     def _sql(self, caller: FrameType, query: str, params: object = None) -> duckdb.DuckDBPyRelation:
         shared = self._session.connection
-        shared.add_user()
+        shared.add_user_thread()
         with our_errors(), self._installation.running_sql(self._session, str(query)), shared.borrowed() as connection:
             with suppress(duckdb.TransactionException):
                 self._installation.install(connection)

@@ -43,7 +43,7 @@ def unwrapped(wrapper: object) -> Connection | None:
 
 
 def install_on(wrapper: object) -> bool:
-    """Install the SQL functions, and say whether they are there to stay: a rollback would take them along."""
+    """Install the SQL functions, and say whether they are committed. A rollback would remove them."""
     connection = unwrapped(wrapper)
     if connection is None:
         raise StmError(f"A {type(wrapper).__name__} is not a connection to a DuckDB in this process. Open one.")
@@ -58,7 +58,7 @@ def _on_checkout(wrapper: object, record: Any, *_: object) -> None:
 
 
 def _on_use(connection: Any, *_: object) -> None:
-    """For a connection that was checked out before `connect`. If it is unfit for use, its statement will say so."""
+    """Install on a connection that was checked out before `connect`. If it is broken, its statement will say so."""
     with suppress(StmError, duckdb.Error):
         _on_checkout(connection.connection.dbapi_connection, connection)
 
@@ -73,7 +73,7 @@ def _commits_each_statement(connection: Any) -> bool:
 
 
 def _before_statement(connection: Any, *_: object) -> None:
-    """JupySQL leaves out its commit after a SELECT, so later cells would go on seeing the graphs of that moment."""
+    """Start a new transaction under JupySQL. It does not commit after a SELECT, so cells would see old graphs."""
     if _commits_each_statement(connection):
         with suppress(duckdb.Error):
             connection.connection.dbapi_connection.execute("COMMIT; BEGIN")
@@ -81,12 +81,12 @@ def _before_statement(connection: Any, *_: object) -> None:
 
 
 def _begin(connection: Any) -> None:
-    """SQLAlchemy opens a transaction before its own first statement. A write of ours belongs in that one too."""
+    """Open the transaction that SQLAlchemy would open at its first statement, so that our write is part of it."""
     if not (connection.closed or connection.in_transaction() or _commits_each_statement(connection)):
         connection.begin()
 
 
-def _of_sqlalchemy(sqlalchemy: Any, given: Any) -> Host:
+def _from_sqlalchemy(sqlalchemy: Any, given: Any) -> Host:
     engine = given.engine
     if engine.dialect.name != "duckdb":
         raise StmError(f"This SQLAlchemy engine is on {engine.dialect.name}. Make one with a duckdb:/// URL.")
@@ -112,7 +112,7 @@ def borrowed(given: object) -> Host:
     """The DuckDB connection that `given` is or holds, if any."""
     sqlalchemy = sys.modules.get("sqlalchemy")
     if sqlalchemy is not None and isinstance(given, sqlalchemy.Engine | sqlalchemy.Connection):
-        return _of_sqlalchemy(sqlalchemy, given)
+        return _from_sqlalchemy(sqlalchemy, given)
     return Host(given if isinstance(given, Connection) else unwrapped(given))
 
 

@@ -1,1 +1,1 @@
-"""Ways to make a `Model`, one a file."""
+"""Ways to make a `Model`, one in each file."""

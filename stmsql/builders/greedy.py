@@ -26,7 +26,7 @@ _WINDOW = 3  # A part's candidates are this many that follow it, in each of two 
 _LEAST_SHARE, _MAX_SHARE = 0.05, 0.25  # The merges that a round must make, as a share of the parts.
 _HASTE = 0.06  # A round's share is this, over what merging is still worth.
 _WORTHLESS = 0.02  # Merging stops when it is worth less than this.
-_FEW_EDGES = 2**16  # On a smaller graph, haste would save only milliseconds.
+_FEW_EDGES = 2**16  # On a smaller graph, hurrying would save only milliseconds.
 
 # A part is in a crowd if `_CROWD` of its candidates score `_ALIKE` or more, and each of them falls short of a full
 # score by at most `_AS_GOOD` times what its best candidate does.
@@ -46,7 +46,7 @@ class _Offers(NamedTuple):
 
 
 class _Pace:
-    """Decides how much each round merges, from counts and scores alone, so that no clock or thread has a say.
+    """Decides how much each round merges, from counts and scores alone, so that timing cannot change the model.
 
     Two parts of similarity J share J / (1 + J) of their cells, and each shared cell saves a pair. Summed over the
     parts with their best partners, that is a fair forecast of all that merging will still save. Its worth is that
@@ -82,8 +82,8 @@ def greedy_merges(graph: Adjacency, cells: Cells, seed: int, threads: int, edges
     `edges` counts those of the whole graph, before any twins were collapsed. With None, no round hurries or stops.
     """
     random, pace = np.random.default_rng(seed), _Pace(graph, edges)
-    node = np.arange(graph.vertices, dtype=np.int32)  # Of each part.
-    component = np.concatenate([number_components(graph), np.empty_like(node)])  # Of each node.
+    node = np.arange(graph.vertices, dtype=np.int32)  # One entry per part.
+    component = np.concatenate([number_components(graph), np.empty_like(node)])  # One entry per node.
     partner = np.full(graph.vertices, -1, np.int32)
     merges: list[Array] = []
     finished = []  # Nodes that have no present cell left, and so nothing to gain.
@@ -92,7 +92,7 @@ def greedy_merges(graph: Adjacency, cells: Cells, seed: int, threads: int, edges
         progress.report("Merging near-twins", next_node - graph.vertices, graph.vertices)
         pieces = _pieces(cells, threads)
         candidates, hash_order = _candidates(cells, partner, random, len(pieces))
-        # Two parts score at most the ratio of their sizes. A round in haste gives up on unequal ones sooner.
+        # Two parts score at most the ratio of their sizes. A hurried round gives up on unequal ones sooner.
         offers = _scored(cells, candidates, max(threshold / 2, share - _LEAST_SHARE), pieces)
         share = pace.share(cells, offers.best_score)
         if share == 0:
@@ -169,22 +169,22 @@ def _match(offers: _Offers, live: Array, threshold: float, share: float) -> tupl
     def reached_by(fraction: float) -> float:
         return float(ranked[int((1 - fraction) * (len(ranked) - 1) + 0.5)])
 
-    # The threshold falls until three times the least share of the parts have a partner above it. Haste lowers it for
+    # The threshold falls until three times the least share of the parts have a partner above it. A hurry lowers it for
     # this round alone, and not below the median: the other parts may have nothing in common with any candidate.
     threshold = min(threshold, reached_by(3 * _LEAST_SHARE))
     hasty_threshold = min(threshold, reached_by(min(3 * share, 0.5)))
     mate, listed = np.arange(len(live), dtype=np.int32), np.empty(scores.size, np.int64)
 
-    def take(least: Array, most: int) -> int:
+    def take(least: Array, limit: int) -> int:
         """Match greedily, highest first, where a score is at least what both parts ask."""
         count = near_twins.list_offers(candidates, scores, np.maximum(least.view(np.int32), 1), listed)
         listed[:count].sort()
-        return near_twins.match(listed[:count], candidates, mate, most)
+        return near_twins.match(listed[:count], candidates, mate, limit)
 
     # A part waits for the next round, and does not take a partner that is much worse than its best.
     least = np.maximum(np.float32(1 - share) * best, hasty_threshold)
     if threshold > _ALIKE:
-        # One of a crowd of near-twins gains nothing by waiting, and the rounds that it would wait are the dearest.
+        # One of a crowd of near-twins gains nothing by waiting, and the rounds that it would wait cost the most.
         as_good = np.maximum(1 - np.float32(_AS_GOOD) * (1 - best), _ALIKE)
         in_crowd = np.count_nonzero(scores >= as_good.view(np.int32), axis=0) >= _CROWD
         least = np.where(in_crowd, np.minimum(least, as_good), least)

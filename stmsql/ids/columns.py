@@ -198,7 +198,7 @@ def _unchanged_sql(old: str, new: str) -> str:
 
 
 def _intervals_in_one_spelling(columns: list[Column]) -> list[Column]:
-    """'1 day' and '24:00:00' are one interval to SQL, so they must be one vertex."""
+    """Give equal intervals one spelling. '1 day' and '24:00:00' are equal in SQL, so they must be one vertex."""
     keys = pa.chunked_array([chunk for column in columns for chunk in column.keys.chunks], pa.large_string())
     with scratch(given=arrow.table(key=keys, row=np.arange(len(keys)))) as connection:
         query = "SELECT min(key) OVER (PARTITION BY key::INTERVAL) FROM given ORDER BY row"

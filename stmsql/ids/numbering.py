@@ -85,7 +85,7 @@ def _hash_table(known: Array, capacity: int) -> tuple[Array, Array]:
 
 
 def _read_only(values: Array) -> Array:
-    """Arrow's arrays may be read-only, and Numba would compile the kernel once for each kind."""
+    """A read-only view. Arrow's arrays may be read-only, and Numba would compile the kernel for each kind."""
     view = values.view()
     view.flags.writeable = False
     return view

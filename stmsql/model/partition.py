@@ -51,7 +51,7 @@ def assemble(
 
     Pairs are checked and cleared of those that change nothing, unless the builder vouches that their
     signs are `alternating` and that none cross, or knows the `bicliques` already.
-    `name` words a node for an error.
+    `name` gives a node's name in errors.
     """
     progress.report("Labelling the tree")
     nodes, rank = label_tree(len(ids), merges)

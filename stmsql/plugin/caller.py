@@ -38,8 +38,11 @@ def _in_frame(caller: FrameType, call: Callable[[], duckdb.DuckDBPyRelation]) ->
 
 
 def sql_as(caller: FrameType, connection: Connection, query: str, params: object) -> duckdb.DuckDBPyRelation:
-    """DuckDB does not promise to look in a borrowed frame. If it has not, each variable that it misses is
-    registered, and the query runs at once, while they are."""
+    """Run a query in which the variables of the `caller` can be named as tables.
+
+    DuckDB does not promise to look in a borrowed frame. If it misses a variable, that is registered as a view, and the
+    query runs at once, before the view is removed again.
+    """
     lent: list[str] = []
     try:
         while True:
@@ -59,7 +62,7 @@ def sql_as(caller: FrameType, connection: Connection, query: str, params: object
 
 
 def _may_replace(connection: Connection, query: str) -> bool:
-    """Only a lone query is safe to run again."""
+    """Whether variables may stand for tables, and the query is one statement, which is safe to run again."""
     with suppress(duckdb.Error):
         ((enabled,),) = connection.sql("SELECT current_setting('python_enable_replacements')").fetchall()
         return bool(enabled) and len(connection.extract_statements(query)) == 1

@@ -133,7 +133,7 @@ class Handles:
         if not self.session.store.is_outside_tables(name, self._transaction):
             return None
         self._planned.pop(name, None)
-        return self._pin(handle, self.session.cache.get(name, join=False))
+        return self._pin(handle, self.session.cache.get(name, in_user_transaction=False))
 
     def model_query(self, graph: str, context: str) -> str:
         """The SQL of `_stm_model`, by the cheapest of the three routes that is safe."""

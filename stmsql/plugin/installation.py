@@ -32,7 +32,7 @@ _lock = threading.Lock()
 
 
 class _Lifeline:
-    """Only the functions hold this. DuckDB frees them when their connection closes, which is how we learn of it."""
+    """An object that only the SQL functions hold. When DuckDB frees it, we learn that their connection has closed."""
 
 
 class _Sessions:
@@ -41,12 +41,12 @@ class _Sessions:
     def __init__(self, connection: SharedConnection) -> None:
         self._connection = connection
         self.by_database: dict[str, Session] = {}
-        self.home: Session  # That of the latest `connect`.
-        self.override: Session | None = None  # That of the `Database` whose `sql` is running.
+        self.home: Session  # The session of the latest `connect`.
+        self.override: Session | None = None  # The session of the `Database` whose `sql` is running.
 
     def enter_current_database(self) -> Session:
-        with self._connection.borrowed() as users:
-            ((database,),) = users.sql("SELECT current_database()").fetchall()
+        with self._connection.borrowed() as user_connection:
+            ((database,),) = user_connection.sql("SELECT current_database()").fetchall()
         if database not in self.by_database:
             self.by_database[database] = Session(self._connection, database)
         self.home = self.by_database[database]
@@ -64,9 +64,9 @@ class Installation:
         self.sessions = _Sessions(self.connection)
         self.sessions.enter_current_database()
         self._handles = Handles(self.sessions.current)
-        self.connection.holders.add(self._handles)
+        self.connection.change_listeners.add(self._handles)
         self._names: list[str] = []
-        self._provisional = True  # Until the functions are known to be committed, so that no rollback can take them.
+        self._may_be_rolled_back = True  # True until the functions are known to be committed.
         self._interrupts = count_interrupts(connection)
         self._query = interrupts.query_start(self._interrupts)
 
@@ -99,12 +99,12 @@ class Installation:
 
     def install(self, connection: Connection) -> None:
         """Install the functions unless they are there. Those made inside a transaction go with its rollback."""
-        if not self._provisional:
+        if not self._may_be_rolled_back:
             return
         query = "SELECT 1 FROM duckdb_functions() WHERE function_name = '{}'"
         if not self._names or not connection.sql(query.format(self._names[-1])).fetchall():
             self._create_functions(connection)
-        self._provisional = transaction_of(connection) is not None
+        self._may_be_rolled_back = transaction_of(connection) is not None
 
     def _create_functions(self, connection: Connection) -> None:
         prefix = self._handles.prefix = f"_stm_{uuid.uuid4().hex[:12]}_"
@@ -144,9 +144,9 @@ class Installation:
 
     @contextmanager
     def running_sql(self, session: Session, statement: str = "") -> Iterator[None]:
-        """Around SQL that a `Database` runs. Its functions look in that database's graphs."""
-        with self.connection.turn:
-            self.connection.scratch_database.adopt()
+        """Hold the connection while a `Database` runs SQL, and make the functions use that database's graphs."""
+        with self.connection.connection_lock:
+            self.connection.scratch_database.make_current()
             before = self.sessions.override, self._handles.statement
             self.sessions.override, self._handles.statement = session, statement
             try:
@@ -166,7 +166,7 @@ class Installation:
         interrupts.stop_listening(self.connection)
 
     def uninstall(self, connection: Connection) -> None:
-        """Before closing a connection: the database may stay open, and would keep the functions' names."""
+        """Remove the functions before a connection closes. The database may stay open, and would keep their names."""
         self.connection.temporary.clear()
         with suppress(duckdb.Error):
             for name in self._names:
@@ -174,7 +174,10 @@ class Installation:
 
 
 def installation(connection: Connection, at_once: bool = True) -> Installation:
-    """Unless `at_once`, the caller must `install` before any SQL of the user's runs. Many programs run none."""
+    """The connection's installation, which is made on first use.
+
+    Unless `at_once`, the caller must call `install` before any SQL of the user's runs. Many programs run none.
+    """
     with _lock:
         if connection not in _installations:
             _installations[connection] = Installation(connection)

@@ -1,4 +1,4 @@
-"""What the text of a query tells of its writes, which `Database.sql` must know before it runs."""
+"""Finding the writes in a query's text, which `Database.sql` must know of before it runs the query."""
 
 from __future__ import annotations
 
@@ -27,6 +27,6 @@ def writes_a_graph(query: str) -> bool:
 
 
 def writes_a_stored_graph(query: str, temporary_names: Container[str]) -> bool:
-    """False if each write names a temporary graph, or makes one."""
+    """Whether any write is of a stored graph: it neither names a temporary graph nor makes one."""
     made = sum(1 for part in _TOKENS.finditer(query.lower()) if part["temporary"])
     return sum(1 for write in _writes(query) if write["graph"] not in temporary_names) > made

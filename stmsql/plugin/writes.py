@@ -49,7 +49,7 @@ def _needed_columns(handles: Handles, action: str, graph: str, options: dict[str
     columns = [column for column in _column_options(options) if not isinstance(column, bool)]
     if action == "add_edges":
         try:
-            info = handles.session.info(graph_name(graph), join=False)
+            info = handles.session.info(graph_name(graph), in_user_transaction=False)
         except StmError:  # The write reports this when it runs.
             return None
         columns += [*info.carry, *info.time_names, *filter(None, [info.edge_id_name])]
@@ -124,7 +124,7 @@ def write(handles: Handles, calls: pa.Array, table_rows: pa.Array, vertex_rows: 
     options = _pop_named(arguments, ReadOptions.__annotations__)
     columns = EdgeColumns(**_pop_named(arguments, EdgeColumns._fields))
     if action == "drop_graph":
-        info = handles.session.info(name, join=False)
+        info = handles.session.info(name, in_user_transaction=False)
         writer.drop(name)
     elif action in _BUILDS:
         if action == "create_graph":

@@ -39,18 +39,18 @@ class Owner(Protocol):
     def cursor(self) -> duckdb.DuckDBPyConnection: ...
 
 
-def _spill_folder(theirs: str | None) -> str:
+def _spill_folder(user_folder: str | None) -> str:
     """Where our DuckDB spills, given the user's temp_directory, in which "" forbids spilling.
 
     Two DuckDBs would give their files the same names, so ours gets a folder of its own. DuckDB makes that folder when
     it needs it, but not its parent.
     """
     name = f"stmsql-{uuid.uuid4().hex[:12]}"
-    if theirs == "":
+    if user_folder == "":
         return ""
-    if theirs is not None:
-        folder = Path(theirs).absolute()
-        if folder.is_dir() or not theirs.endswith(".tmp"):
+    if user_folder is not None:
+        folder = Path(user_folder).absolute()
+        if folder.is_dir() or not user_folder.endswith(".tmp"):
             with suppress(OSError):
                 folder.mkdir(exist_ok=True)
             return str(folder / name)
@@ -70,23 +70,23 @@ class ScratchDatabase:
         return self._owner()
 
     def limits(self) -> Limits:
-        if (owner := self.owner) is not None and _steady.get() is not self:
+        if (owner := self.owner) is not None and _has_cached_limits.get() is not self:
             with suppress(duckdb.Error):  # A stream may outlive its connection.
                 self._limits = owner.limits()
         return self._limits
 
     @contextmanager
-    def steady(self) -> Iterator[None]:
-        """Around a piece of work with many steps. The limits are asked for once, since that takes a query."""
+    def cache_limits(self) -> Iterator[None]:
+        """Read the limits once, and reuse them inside. Reading them takes a query, and long work has many steps."""
         self.limits()
-        token = _steady.set(self)
+        token = _has_cached_limits.set(self)
         try:
             yield
         finally:
-            _steady.reset(token)
+            _has_cached_limits.reset(token)
 
     def cursor(self) -> duckdb.DuckDBPyConnection:
-        """Connections with the same limits, such as those of a pool, share one DuckDB and so keep to them together."""
+        """A cursor on the scratch DuckDB. Connections with equal limits, as in a pool, share one and so its limits."""
         limits = self.limits()
         key = os.getpid(), limits, os.path.abspath(limits.temp_directory or os.sep)
         with _lock:
@@ -94,7 +94,7 @@ class ScratchDatabase:
             return self._instance.cursor()
 
     def close(self) -> None:
-        """The DuckDB goes, and its spilled files with it, once its last user has."""
+        """Let go of the DuckDB. It closes, and removes its spilled files, when no connection uses it."""
         self._instance = None
 
     def make_current(self) -> None:
@@ -105,7 +105,7 @@ class ScratchDatabase:
 
     @contextmanager
     def serving_sql(self) -> Iterator[None]:
-        """Inside a SQL function, where the user's connection is busy and its limits on files hold."""
+        """Mark the body of a SQL function, in which the user's connection is busy and its limits on files apply."""
         tokens = _current.set(self), _in_sql.set(True)
         try:
             yield
@@ -126,7 +126,7 @@ _instances: weakref.WeakValueDictionary[object, duckdb.DuckDBPyConnection] = wea
 _lock = threading.Lock()
 _WITHOUT_OWNER = ScratchDatabase(None)
 _current: ContextVar[ScratchDatabase] = ContextVar("scratch_database", default=_WITHOUT_OWNER)
-_steady: ContextVar[ScratchDatabase | None] = ContextVar("steady", default=None)
+_has_cached_limits: ContextVar[ScratchDatabase | None] = ContextVar("has_cached_limits", default=None)
 _in_sql: ContextVar[bool] = ContextVar("in_sql", default=False)
 current, in_sql = _current.get, _in_sql.get
 

@@ -8,7 +8,7 @@ The rule is that a name means:
 3. else the version that the caller's transaction sees, which with none open is the latest committed.
 
 Every write gives a graph a new version token. So one small query for the token tells whether the arrays in memory are
-the right ones, and nothing else is trusted. A Python call runs that query through `Store.sees`, and a SQL function has
+the right ones, and nothing else is trusted. A Python call runs that query through `Store.sees_version`, and a SQL function has
 it inside the user's own query (plugin/handles.py).
 """
 
@@ -33,21 +33,21 @@ class GraphCache:
         self._store = store
         self._loaded: dict[str, LoadedGraph] = {}
         self._load_lock = threading.Lock()
-        store.connection.holders.add(self)
+        store.connection.change_listeners.add(self)
 
-    def get(self, name: str, join: bool = True) -> LoadedGraph:
-        """The graph that `name` means now. Unless `join`, the user's transaction is left out of account."""
+    def get(self, name: str, in_user_transaction: bool = True) -> LoadedGraph:
+        """The graph that `name` means now. Unless `in_user_transaction`, that is the committed version."""
         loaded = self._loaded.get(name)
-        if join and loaded is not None and self._store.sees(name, loaded.info.version):
+        if in_user_transaction and loaded is not None and self._store.sees_version(name, loaded.info.version):
             return loaded
-        with self._store.reading(name, join) as graphs:
+        with self._store.reading(name, in_user_transaction) as graphs:
             return self.load(graphs, graphs.info(name))
 
     def get_version(self, name: str, version: str) -> LoadedGraph | None:
         """That version of a stored graph, if it is held or is the committed one."""
         if (loaded := self.held(name, version)) is not None:
             return loaded
-        with self._store.reading_stored(name, join=False) as graphs:
+        with self._store.reading_stored(name, in_user_transaction=False) as graphs:
             return self.load(graphs, graphs.info(name)) if graphs.version(name) == version else None
 
     def held(self, name: str, version: str) -> LoadedGraph | None:

@@ -26,14 +26,14 @@ class Session:
 
     @contextmanager
     def working(self) -> Iterator[None]:
-        """Around long work, which keeps to the connection's threads and limits as they are at its start."""
+        """Run long work within the threads and limits that the connection has at its start."""
         scratch_database = self.connection.scratch_database
-        scratch_database.adopt()
-        with translated_errors(), using_threads(self.connection.threads()), scratch_database.steady():
+        scratch_database.make_current()
+        with translated_errors(), using_threads(self.connection.threads()), scratch_database.cache_limits():
             yield
 
-    def info(self, name: str, join: bool = True) -> GraphInfo:
-        with self.store.reading(name, join) as graphs:
+    def info(self, name: str, in_user_transaction: bool = True) -> GraphInfo:
+        with self.store.reading(name, in_user_transaction) as graphs:
             return graphs.info(name)
 
     def model(self, name: str) -> Model:

@@ -40,7 +40,10 @@ class SqlCall(NamedTuple):
 
 
 class Writer:
-    """`sql_call` is None for a Python call. `before_stored_write` may open a transaction for the write to join."""
+    """Makes the changes of one call.
+
+    `sql_call` is None for a Python call. `before_stored_write` may open a transaction for the write to be part of.
+    """
 
     def __init__(
         self,
@@ -50,15 +53,15 @@ class Writer:
         before_stored_write: Callable[[], object] = lambda: None,
     ) -> None:
         self._session, self._store, self._connection = session, session.store, session.connection
-        self._sql_call, self._join = sql_call, sql_call is None
+        self._sql_call, self._is_python_call = sql_call, sql_call is None
         self._read_only, self._before_stored_write = read_only, before_stored_write
 
     def inputs(self, options: ReadOptions) -> Inputs:
-        return Inputs(self._connection.borrowed if self._join else None, options)
+        return Inputs(self._connection.borrowed if self._is_python_call else None, options)
 
     def read_graph(self, name: str) -> tuple[GraphInfo, Model]:
         self._refuse_unseen_change(name)
-        with self._store.reading(name, self._join) as graphs:
+        with self._store.reading(name, self._is_python_call) as graphs:
             info = graphs.info(name)
             return info, graphs.model(info)
 
@@ -67,7 +70,8 @@ class Writer:
             self._store.refuse_uncommitted(name, self._sql_call.transaction)
 
     @contextmanager
-    def _working(self, name: str, temporary: bool) -> Iterator[None]:
+    def _write_scope(self, name: str, temporary: bool) -> Iterator[None]:
+        """Refuse a write that cannot be made, and otherwise run its work within the connection's limits."""
         self._connection.refuse_forked_child()
         if not temporary:
             if self._read_only:
@@ -90,18 +94,18 @@ class Writer:
     def _changing(self, name: str) -> Iterator[GraphStorage]:
         """A transaction on a graph that exists."""
         temporary = name in self._connection.temporary
-        with self._working(name, temporary), self._transaction(name, temporary) as graphs:
+        with self._write_scope(name, temporary), self._transaction(name, temporary) as graphs:
             yield graphs
 
     # New graphs.
 
     @contextmanager
     def creating(self, name: str, replace: bool, temporary: bool, options: ReadOptions) -> Iterator[Build]:
-        """Around a build. A taken name is refused before any row is read, and again when the graph is stored."""
+        """Open a build. A taken name is refused before any row is read, and again when the graph is stored."""
         name, temporary = graph_name(name), checked_bool(temporary, "temporary")
         build = Build(self, name, replace, temporary, self.inputs(options))
-        with self._working(name, temporary):
-            with self._store.reading_stored(name, self._join) as stored:
+        with self._write_scope(name, temporary):
+            with self._store.reading_stored(name, self._is_python_call) as stored:
                 self._refuse_taken(build, stored)
             yield build
 
@@ -134,15 +138,15 @@ class Writer:
         return dataclasses.replace(info, notes=(*info.notes, *elsewhere))
 
     def _warn_if_elsewhere(self, name: str) -> tuple[str, ...]:
-        """After a USE, a graph still goes to the database that was current at `connect`.
+        """Warn if a graph goes to another database than the current one, as it does after a USE.
 
-        A Python call names that by its `Database`, and needs the warning only if the graph will not outlive it.
+        A Python call chooses the database through its `Database`, so it is warned only if that one is in memory.
         """
         home = current = self._store.database
         if self._sql_call is not None:
             current = self._sql_call.current_database
-        elif self._store.is_in_memory and self._connection.is_user:
-            ((current,),) = self._connection.ask_if_free("SELECT current_database()") or [(home,)]
+        elif self._store.is_in_memory and self._connection.is_user_thread:
+            ((current,),) = self._connection.query_if_free("SELECT current_database()") or [(home,)]
         if current == home:
             return ()
         lost = ", which is in memory and will be lost" if self._store.is_in_memory else ""
@@ -181,8 +185,8 @@ class Writer:
     def edit(self, name: str, rows: object, columns: EdgeColumns, adding: bool, options: ReadOptions) -> GraphInfo:
         """Add or remove edges. The notes of the result are about this edit, and are not stored."""
         temporary, inputs = name in self._connection.temporary, self.inputs(options)
-        with self._working(name, temporary):
-            expected = self._session.info(name, self._join)
+        with self._write_scope(name, temporary):
+            expected = self._session.info(name, self._is_python_call)
             batch = (Addition if adding else Removal)(inputs, rows, columns, expected)
             with self._transaction(name, temporary) as graphs:
                 old = graphs.info(name)
@@ -242,7 +246,7 @@ class Build:
         return self._writer.read_graph(name)
 
     def store(self, model: Model | BicliqueGraph, **facts: Any) -> GraphInfo:
-        """`facts` are fields of `GraphInfo`. Those that count the model or the input are filled in."""
+        """Store the model. `facts` are fields of `GraphInfo`, but for those that count the model or the input."""
         inputs = self.inputs
         info = GraphInfo(
             name=self.name, input_rows=inputs.rows, skipped=inputs.skipped, notes=tuple(inputs.notes), **facts

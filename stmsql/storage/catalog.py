@@ -29,12 +29,12 @@ def _value_sql(value: Any) -> str:
 
 
 def _columns(relation: Any) -> list[str]:
-    """With preserve_identifier_case, a connection may have stored them in capitals."""
+    """The column names in lower case. With preserve_identifier_case, they may have been stored in capitals."""
     return [name.lower() for name in relation.columns]
 
 
 def _missing_columns(relation: Any) -> dict[str, tuple[str, str]]:
-    """Those that a catalog of an older format lacks, each with its type and its default in SQL."""
+    """The columns that a catalog of an older format lacks, each with its type and its default in SQL."""
     return {
         name: (kind, f"{literal(missing)}::{kind}")
         for name, (kind, missing) in LATER_COLUMNS.items()
@@ -45,7 +45,7 @@ def _missing_columns(relation: Any) -> dict[str, tuple[str, str]]:
 class Catalog:
     """The catalog of one database, through one connection.
 
-    DuckDB aborts a transaction on any failed statement, so this looks before it runs one.
+    DuckDB aborts a transaction on any failed statement, so this checks that a table exists before it reads it.
     """
 
     def __init__(self, connection: Connection, database: str) -> None:
@@ -77,7 +77,7 @@ class Catalog:
         return not self._listed(schema, *_KINDS)
 
     def is_left_over(self, schema: str) -> bool:
-        """stmsql of format 1 does not know the macro `distance`, and leaves it when it drops a graph."""
+        """Whether a schema holds only the macro `distance`, which the first release leaves when it drops a graph."""
         return self._listed(schema, *_KINDS) == {"distance"} and not self.objects(schema)
 
     def _relation(self) -> Any:

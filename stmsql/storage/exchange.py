@@ -32,7 +32,7 @@ _VIEWS = [view for kind in KINDS for view in views(kind)]
 _TABLES = ("vertices", "nodes", "pairs", "bicliques", "blocks", row_tables.TABLE, "distance_model")
 FILES = {MANIFEST, *(f"{name}.parquet" for name in (*_TABLES, *_VIEWS))}
 _NOT_INTEGERS = ("id", "vertex", "edge", "weight", "cost")
-_LARGEST_MANIFEST = 2**20
+_MAX_MANIFEST_BYTES = 2**20
 _BYTES_PER_ROW = 32
 # A type with one of these in its name comes back from Parquet as it went in. Other ids are written as DuckDB's text.
 _PARQUET_TYPE_WORDS = ("INT", "VARCHAR", "UUID", "DATE", "DECIMAL", "DOUBLE", "FLOAT", "BOOLEAN", "BLOB", "TIMESTAMP")
@@ -41,7 +41,7 @@ _PARQUET_TYPE_WORDS = ("INT", "VARCHAR", "UUID", "DATE", "DECIMAL", "DOUBLE", "F
 def _manifest(directory: Path) -> dict[str, object]:
     try:
         with (directory / MANIFEST).open("rb") as file:
-            manifest = json.loads(file.read(_LARGEST_MANIFEST))
+            manifest = json.loads(file.read(_MAX_MANIFEST_BYTES))
     except (OSError, ValueError, RecursionError) as error:
         raise StmError(
             f"{shown(directory)} is not an exported graph: its {MANIFEST} cannot be read ({first_line(error)}). "
@@ -106,7 +106,7 @@ def export(directory: Path, info: GraphInfo, model: Model, indexes: Indexes, dis
         (draft / MANIFEST).write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
 
 
-def _most_rows(info: GraphInfo, table: str) -> int:
+def _max_rows(info: GraphInfo, table: str) -> int:
     if table in _VIEWS:
         return 4 * info.vertices**2
     if table == row_tables.TABLE:
@@ -124,7 +124,7 @@ def read_export(directory: Path) -> tuple[GraphInfo, Model, Indexes]:
         try:
             with pq.ParquetFile(directory / f"{table}.parquet", page_checksum_verification=True) as file:
                 count = file.metadata.num_rows
-                require(count <= _most_rows(info, table), f"{table}.parquet has more rows than the manifest says")
+                require(count <= _max_rows(info, table), f"{table}.parquet has more rows than the manifest says")
                 need_memory(count * _BYTES_PER_ROW, f"{table}.parquet", "It is too large for this machine")
                 rows = file.read()
         except (OSError, pa.ArrowException) as error:

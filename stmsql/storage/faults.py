@@ -1,4 +1,4 @@
-"""DuckDB's faults in plain words: in opening a database, and in using it."""
+"""DuckDB's errors in plain words: in opening a database, and in using it."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from stmsql.runtime.sql import Connection, is_interrupt
 
 
 def open_database(path: str, read_only: bool) -> Connection:
-    # The file is never opened but by DuckDB: closing another handle on it would release this process's lock.
+    # Only DuckDB may open the file: closing another handle on it would release this process's lock.
     not_a_database = "is not a DuckDB database. Give a database file, or a new name to make one"
     try:
         connection = duckdb.connect(path, read_only=read_only)
@@ -50,7 +50,7 @@ def open_database(path: str, read_only: bool) -> Connection:
 
 @contextmanager
 def translated_errors() -> Iterator[None]:
-    """Raise DuckDB's faults as `StmError`, and its Ctrl-C as KeyboardInterrupt."""
+    """Raise DuckDB's errors as `StmError`, and its Ctrl-C as KeyboardInterrupt."""
     try:
         yield
     except (duckdb.Error, RuntimeError, MemoryError) as error:
@@ -59,8 +59,8 @@ def translated_errors() -> Iterator[None]:
             raise KeyboardInterrupt from None
         if "transaction is aborted" in text:
             raise StmError("An earlier error aborted the open transaction. Run ROLLBACK, then try again.") from None
-        is_of_a_write = isinstance(error, duckdb.TransactionException | duckdb.ConstraintException)
-        if "write-write conflict" in text or (is_of_a_write and re.search(r"(?i)conflict|duplicate key", text)):
+        is_write_error = isinstance(error, duckdb.TransactionException | duckdb.ConstraintException)
+        if "write-write conflict" in text or (is_write_error and re.search(r"(?i)conflict|duplicate key", text)):
             raise StmError(
                 f"Another transaction is changing the same graph ({text}). Try again when it ends."
             ) from None

@@ -34,7 +34,7 @@ class GraphStorage(Protocol):
     def model(self, info: GraphInfo) -> Model: ...
 
     def labels(self, info: GraphInfo, kind: IndexKind) -> Labels:
-        """Those of an index that the graph has."""
+        """The labels of an index that the graph has."""
 
     def check(self, info: GraphInfo, model: Model) -> None:
         """Raise if something that the calls above do not read is damaged."""

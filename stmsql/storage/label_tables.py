@@ -24,7 +24,8 @@ _PIECE_ROWS = 2**20
 
 def way_tables(kind: IndexKind, directed: bool = True) -> list[str]:
     """The table of the labels for leaving a vertex, and for a directed graph then that for arriving at one."""
-    return [f"{kind.prefix}labels_from", f"{kind.prefix}labels_to"][: 1 + directed]
+    ways = ("from", "to") if directed else ("from",)
+    return [f"{kind.prefix}labels_{way}" for way in ways]
 
 
 def stamp_table(kind: IndexKind) -> str:
@@ -60,7 +61,7 @@ def _id_sql(argument: str, id_type: str) -> str:
 
 
 def parts(info: GraphInfo, kind: IndexKind) -> dict[str, str]:
-    """What the steps in sql/labels/ leave open."""
+    """The values for the placeholders of the steps in sql/labels/."""
     tables = way_tables(kind, info.directed)
     return {
         "prefix": kind.prefix,
@@ -113,7 +114,7 @@ def read(reader: Reader, info: GraphInfo, kind: IndexKind) -> Labels:
 
 
 def check_ids(reader: Reader, info: GraphInfo, kind: IndexKind) -> None:
-    """Only plain SQL reads the ids that stand beside the labels."""
+    """Check the ids that are stored beside the labels. Only the stored macros read them, so loading does not."""
     columns = "list(encode(id::VARCHAR) ORDER BY position ASC NULLS LAST) AS ids"
     ids = reader("vertices", columns)
     for table in way_tables(kind, info.directed):

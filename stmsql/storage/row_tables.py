@@ -41,7 +41,7 @@ def number_columns(info: GraphInfo) -> dict[str, str]:
 
 
 def definition_parts(info: GraphInfo) -> dict[str, str]:
-    """What sql/kept_rows.sql and sql/edge_rows.sql leave open."""
+    """The values for the placeholders of sql/kept_rows.sql and sql/edge_rows.sql."""
     shown = ["kept.weight"] if info.weighted else []
     shown += [f"kept.{column} AS {identifier(name)}" for name, column in _carried_columns(info).items()]
     shown += [f"{time_sql(f'kept.{name}', str(info.time_type))} AS {identifier(name)}" for name in _time_columns(info)]

@@ -1,7 +1,7 @@
 """The DuckDB connection that stmsql shares with its user.
 
-DuckDB lets one call at a time use a connection, and refuses the next. So all that can be is done on cursors of our
-own, which any thread may have. The user's connection is used only to join the transaction that is open on it, and to
+DuckDB lets one call at a time use a connection, and refuses any other. So as much as possible is done on cursors of our
+own, which any thread may use. The user's connection is used only to work in the transaction that is open on it, and to
 read its tables.
 """
 
@@ -28,8 +28,8 @@ _BUSY_SECONDS = 30
 _POLL_SECONDS = 0.002
 
 
-class Holder(Protocol):
-    """Something that keeps graphs in memory, and lets go of one that has changed."""
+class ChangeListener(Protocol):
+    """Something that keeps graphs in memory, and must drop one that has changed."""
 
     def forget(self, name: str) -> None: ...
 
@@ -42,7 +42,7 @@ def transaction_of(connection: Connection) -> int | None:
 
 
 def _finish_result(connection: Connection) -> None:
-    """After `execute(...).fetchone()` DuckDB counts a result as open even if that was its only row."""
+    """Close a result that has no rows left. After `fetchone`, DuckDB counts it as open all the same."""
     if connection.fetchone() is not None:
         connection.abort()
         raise StmError(
@@ -53,26 +53,26 @@ def _finish_result(connection: Connection) -> None:
 
 class SharedConnection:
     def __init__(self, connection: Connection) -> None:
-        # The connection holds the SQL functions, which hold this object. A weak link back lets all go together.
+        # The connection holds the SQL functions, which hold this object. A strong link back would keep all alive.
         self._connection = weakref.ref(connection)
         self._process = os.getpid()
-        self.turn = threading.RLock()  # Held by the thread that is using the user's connection.
+        self.connection_lock = threading.RLock()  # Held by the thread that is using the user's connection.
         self._user_threads: set[int] = set()
-        self.any_thread_may_use = False  # True of a connection that the user opened, since we do not see its calls.
+        self.any_thread_may_use = False  # True if the user opened the connection, since we do not see their calls.
         self._own_cursor = connection.cursor()
         self._cursor_lock = threading.Lock()
         self._threads = 1
         self.query_zone = "UTC"  # The time zone of the latest query that called a SQL function.
         self.scratch_database = ScratchDatabase(self)
         self.temporary = TemporaryGraphs()
-        self.holders: weakref.WeakSet[Holder] = weakref.WeakSet()
+        self.change_listeners: weakref.WeakSet[ChangeListener] = weakref.WeakSet()
 
     def announce_change(self, name: str) -> None:
-        for holder in list(self.holders):
-            holder.forget(name)
+        for listener in list(self.change_listeners):
+            listener.forget(name)
 
     def refuse_forked_child(self) -> None:
-        """A fork copies none of DuckDB's threads, and a write that waited for them would hang."""
+        """Refuse to write in a forked child. It has none of DuckDB's threads, so the write would hang."""
         if os.getpid() != self._process:
             raise StmError(
                 "This database was opened before the process forked, and DuckDB cannot change it from the child. "
@@ -81,22 +81,22 @@ class SharedConnection:
 
     # The user's connection.
 
-    def add_user(self) -> None:
+    def add_user_thread(self) -> None:
         """Note that this thread has had the connection, and so may have opened a transaction on it."""
         self._user_threads.add(threading.get_ident())
 
     @property
-    def is_user(self) -> bool:
-        """Other threads keep off the connection, since even a look would make DuckDB refuse a query running beside."""
+    def is_user_thread(self) -> bool:
+        """Whether this thread has had the connection. Any use by another thread could make the user's query fail."""
         return threading.get_ident() in self._user_threads
 
     @contextmanager
     def borrowed(self) -> Iterator[Connection]:
-        """The user's connection, once it is free."""
+        """Wait until the user's connection is free, and hold it."""
         connection = self._connection()
         if connection is None:
             raise StmError("The database is closed. Connect again.")
-        with self.turn:
+        with self.connection_lock:
             self._wait_until_free(connection)
             yield connection
 
@@ -119,17 +119,17 @@ class SharedConnection:
                         "first, or use stmsql.connect(connection.cursor())."
                     ) from None
 
-    def ask_if_free(self, query: str) -> list[tuple[Any, ...]] | None:
+    def query_if_free(self, query: str) -> list[tuple[Any, ...]] | None:
         """The rows of a query on the user's connection, or None if that is running another or has a result open."""
         connection = self._connection()
-        with self.turn, suppress(duckdb.ResourceInUseException):
+        with self.connection_lock, suppress(duckdb.ResourceInUseException):
             return None if connection is None else connection.sql(query).fetchall()
         return None
 
     def is_idle(self) -> bool:
-        """Whether no query is running or open on the user's connection, as far as this thread may look."""
+        """Whether no query is running or open on the user's connection, as far as this thread can tell."""
         with suppress(duckdb.TransactionException):  # It is waiting for a ROLLBACK.
-            return self.is_user and self.ask_if_free("SELECT 1") is not None
+            return self.is_user_thread and self.query_if_free("SELECT 1") is not None
         return True
 
     def interrupt(self) -> None:
@@ -138,7 +138,7 @@ class SharedConnection:
                 connection.interrupt()
 
     def time_zone(self) -> str:
-        """A cursor does not inherit it, so only the user's connection can tell."""
+        """The time zone of the user's connection. Our cursors do not inherit it."""
         if in_sql():
             return self.query_zone
         with self.borrowed() as connection:
@@ -153,20 +153,20 @@ class SharedConnection:
             cursor.execute("SET enable_progress_bar = false")
         return cursor
 
-    def ask_aside(self, query: str) -> list[tuple[Any, ...]]:
+    def query_on_own_cursor(self, query: str) -> list[tuple[Any, ...]]:
         """The rows of a short query, outside the user's transaction."""
         with self._cursor_lock:
             return self._own_cursor.execute(query).fetchall()
 
     def setting(self, name: str) -> object:
-        return self.ask_aside(f"SELECT current_setting('{name}')")[0][0]
+        return self.query_on_own_cursor(f"SELECT current_setting('{name}')")[0][0]
 
     def limits(self) -> Limits:
         settings = ", ".join(f"current_setting('{name}')" for name in Limits._fields)
-        ((threads, memory, folder, most),) = self.ask_aside(f"SELECT {settings}")
+        ((threads, memory, folder, max_size),) = self.query_on_own_cursor(f"SELECT {settings}")
         with self._cursor_lock:
             folder = "" if local_files_disabled(self._own_cursor) else folder
-        return Limits(threads, memory, folder, None if "%" in most else most)
+        return Limits(threads, memory, folder, None if "%" in max_size else max_size)
 
     def threads(self) -> int:
         return sql.threads(self._threads_setting)

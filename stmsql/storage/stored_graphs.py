@@ -31,13 +31,13 @@ def damage_to_index(name: str, kind: IndexKind) -> AbstractContextManager[None]:
 
 
 class StoredGraphs:
-    """A `GraphStorage`. `joined` says that the transaction is the user's.
+    """A `GraphStorage`. `in_user_transaction` says that the transaction is the user's.
 
     `written` collects the new row of each graph that was changed, or None for one that was dropped.
     """
 
-    def __init__(self, catalog: Catalog, joined: bool) -> None:
-        self.catalog, self.joined = catalog, joined
+    def __init__(self, catalog: Catalog, in_user_transaction: bool) -> None:
+        self.catalog, self.in_user_transaction = catalog, in_user_transaction
         self.written: dict[str, GraphInfo | None] = {}
 
     def version(self, name: str) -> str | None:
@@ -75,7 +75,7 @@ class StoredGraphs:
                 label_tables.check_ids(self._reader(info), info, kind)
 
     def refuse_users_schema(self, name: str) -> None:
-        """A new graph must not move into a schema of the user's."""
+        """Refuse to put a new graph in a schema of the user's."""
         schema = f"stm_{name}"
         if self.version(name) is None and self.catalog.has_schema(schema) and not self.catalog.is_left_over(schema):
             raise StmError(f"The schema {schema} already exists and is not a graph of stmsql's. Choose another name.")
@@ -156,7 +156,7 @@ class StoredGraphs:
 
     @contextmanager
     def _all_or_nothing(self, name: str, after: GraphInfo | None) -> Iterator[None]:
-        """Around the statements of one write.
+        """Make the statements of one write take effect together or not at all.
 
         DuckDB has no savepoints. So if they stop halfway in the user's transaction, that is aborted: it must not
         commit half a graph.
@@ -164,7 +164,7 @@ class StoredGraphs:
         try:
             yield
         except BaseException as error:
-            if self.joined:
+            if self.in_user_transaction:
                 with suppress(duckdb.Error):
                     self.catalog.connection.execute("SELECT error('A graph was left half written')").fetchall()
                 if isinstance(error, duckdb.Error) and not is_interrupt(error):

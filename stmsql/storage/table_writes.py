@@ -130,7 +130,7 @@ def write_index(catalog: Catalog, info: GraphInfo, kind: IndexKind, ids: Ids, la
 
 
 def define_macros(catalog: Catalog, info: GraphInfo) -> None:
-    """They hold the version token, so every write defines them again."""
+    """Define the stored macros. They hold the version token, so every write must do this."""
     _define(catalog, info, "distances_macro", search="search_levels" if info.index_entries is None else "labels/search")
     for kind in possible_kinds(info.weighted):
         if kind.entries(info) is None:

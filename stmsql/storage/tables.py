@@ -51,7 +51,7 @@ def read_integers(read: Reader, table: str, columns: tuple[str, ...]) -> Array:
 
 
 def checked_ids(info: GraphInfo, vertices: pa.Table) -> Ids:
-    """The ids in rows (position, key)."""
+    """The ids of a table of (position, key), in the order of their positions."""
     require(len(vertices) == info.vertices, f"it has {len(vertices):,} vertices, not {info.vertices:,}")
     require(vertices["key"].null_count == 0, "a vertex has no id")
     order = order_of(arrow.to_numpy(vertices["position"]), "the vertices' positions")
@@ -83,7 +83,7 @@ def read_ids(read: Reader, info: GraphInfo) -> Ids:
 
 
 def read_graph(read: Reader, info: GraphInfo) -> BicliqueGraph:
-    """What queries need."""
+    """Read the part of a graph that queries need, which is all but its tree and pairs."""
     ids = read_ids(read, info)
     bicliques = read("bicliques", _as_integers(BICLIQUES))
     blocks = read("blocks", f"{_as_integers(BICLIQUES)}, weight::DOUBLE AS weight") if info.weighted else None

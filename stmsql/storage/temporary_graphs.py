@@ -49,7 +49,7 @@ class TemporarySnapshot:
         return self.entries[info.name].indexes[kind]
 
     def check(self, info: GraphInfo, model: Model) -> None:
-        """There is nothing beside the model and the labels."""
+        """A temporary graph has nothing more to check."""
 
     def put(self, info: GraphInfo, model: Model | BicliqueGraph, indexes: Indexes) -> GraphInfo:
         info = with_counts(dataclasses.replace(info, temporary=True), model, component_runs(model), indexes)
@@ -80,7 +80,7 @@ class TemporarySnapshot:
 
 
 class TemporaryGraphs:
-    """Writers take turns, and each puts its whole snapshot in place when it succeeds. So readers never wait."""
+    """One writer at a time changes a copy, which replaces the entries if it succeeds. So readers never wait."""
 
     def __init__(self) -> None:
         self._entries: dict[str, _Entry] = {}

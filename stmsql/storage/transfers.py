@@ -1,7 +1,7 @@
 """An export behind a URL, made and read in a local folder.
 
-A store cannot swap one folder for another. So the manifest first says that the export is unfinished, and
-is written in earnest after all the tables.
+An object store cannot swap one folder for another. So the manifest first says that the export is unfinished, and the
+real one is written after all the tables.
 """
 
 from __future__ import annotations
@@ -75,11 +75,11 @@ def importing_from(place: Place) -> Iterator[Path]:
         local.mkdir(parents=True)
 
         def download(name: str) -> None:
-            with suppress(Missing):  # Reading the copy tells what that means.
+            with suppress(Missing):  # Reading the local copy reports the missing file.
                 (place / name).download(local / name)
 
         progress.report(f"Downloading {shown(place)}")
-        # Asked for a file that it lacks, a store may refuse instead of saying so.
+        # Skip files that should not exist, since a store may answer for those that access is denied.
         absent = [f"{name}.parquet" for kind in KINDS if _field(manifest, kind.field) is None for name in views(kind)]
         if not _field(manifest, "weighted"):
             absent.append("blocks.parquet")

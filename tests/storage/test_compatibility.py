@@ -1,6 +1,7 @@
 """What a release promised. Add to the fixtures and to public_names/; never change what is there."""
 
 import dataclasses
+import datetime
 import gzip
 import inspect
 import io
@@ -109,11 +110,32 @@ def test_a_database_of_format_version_three(here):
                 )
 
 
-@pytest.mark.parametrize("fixture", ["v1.duckdb.gz", "v2.duckdb.gz"])
-def test_an_older_catalog_takes_a_weighted_graph(here, fixture):
+def version_four_rows():
+    """Graph "links" has reverse weights and an index, and the export is of it. Graph "payments" was edited."""
+    morning = datetime.datetime(2026, 1, 2, 9, 30)
+    noon = morning.replace(hour=12)
+    return {
+        "links": [(7, "a", "b", 5, 2.5), (7, "b", "a", 6, 2.5), (8, "a", "b", 9, -1), (9, "b", "c", 0.5, 4)],
+        "payments": [("p1", 2, 1, morning, noon), ("p3", 1, 2, noon, noon), ("p4", 2, 99, morning, morning)],
+    }
+
+
+def test_a_database_of_format_version_four(here):
+    with stmsql.connect(unpacked("v4.duckdb.gz")) as db:
+        db.import_graph("links_export", FIXTURES / "v4_export")
+        graphs = version_four_rows()
+        for name, expected in (graphs | {"links_export": graphs["links"]}).items():
+            assert db.graph(name).verify()
+            assert sorted(rows(db.graph(name).edge_rows().read_all())) == expected
+            assert sorted(db.sql(f"FROM stm_{name}.edge_rows").fetchall()) == expected
+        assert db.sql("SELECT stm_links.cost('a', 'c'), stm_cost('links_export', 'b', 'a')").fetchall() == [(5.5, 6)]
+
+
+@pytest.mark.parametrize("fixture", ["v1.duckdb.gz", "v2.duckdb.gz", "v3.duckdb.gz"])
+def test_an_older_catalog_takes_a_weighted_graph_with_rows(here, fixture):
     with stmsql.connect(unpacked(fixture)) as db:
         before = db.graphs().to_pylist()
-        db.create_graph("zoned", [(1, 2, 0.5)], weight=2).create_index(weighted=True)
+        db.create_graph("zoned", [(1, 2, 0.5)], weight=2, edge_id=True).create_index(weighted=True)
     with stmsql.connect("old.duckdb") as db:
         assert db.graphs().to_pylist()[:-1] == before and db.graph("zoned").cost(2, 1) == 0.5
 
@@ -155,6 +177,33 @@ db.drop_graph("plain")
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("release", ["3f98f2e", "974b358", "668ecff"])
+def test_earlier_releases_refuse_format_four_and_change_the_rest(here, release):
+    check_out(release, here)
+    code = """
+import sys, stmsql
+db = stmsql.connect(sys.argv[1])
+print(db.graph("plain").edges().read_all().num_rows, len(db.sql("FROM stm_plain.distances(0)")), len(db.graphs()))
+for work in (
+    db.graph,
+    db.drop_graph,
+    lambda name: db.create_graph(name, [(1, 2)], replace=True),
+    lambda name: db.sql(f"FROM stm_rebuild('{name}')"),
+    lambda name: db.sql(f"SELECT stm_distance('{name}', 1, 2)").fetchall(),
+    lambda name: db.import_graph("g", sys.argv[2]),
+):
+    try: work("payments")
+    except stmsql.StmError as error: print("format version 4" in str(error))
+db.drop_graph("plain")
+db.import_graph("imported", sys.argv[3])
+"""
+    printed = python(code, unpacked("v4.duckdb.gz"), FIXTURES / "v4_export", FIXTURES / "v1_export")
+    assert printed.split() == ["3", "4", "3", *["True"] * 6]
+    with stmsql.connect("old.duckdb") as db:
+        assert db.graph("imported").verify() and db.graph("payments").verify()
+
+
+@pytest.mark.slow
 def test_the_first_release_refuses_format_two_and_reads_the_rest(here):
     check_out("3f98f2e", here)
     code = """
@@ -192,6 +241,8 @@ def public_names(db):
     yield "Graph.plot(path)"  # The released form of a call whose argument is optional.
     if stored_by_default(db) == "greedy":  # The released default, which depends on `temporary`.
         yield "Database.create_graph(*, method='greedy')"
+    if not db.create_graph("both_ways", [(1, 2)]).info().directed:  # The released default, which None stands for.
+        yield "Database.create_graph(*, directed=False)"
     yield from (f"option {name}" for name in ReadOptions.__annotations__)
     stored = db.create_graph("g", [(1, 2)])
     for call in ("info", "metrics"):
