@@ -102,4 +102,4 @@ def relation_wrapper(running: Callable[[], AbstractContextManager[None]]) -> Cal
 
 
 def _subclass(methods: dict[str, Any]) -> type:
-    return type(Relation.__name__, (Relation,), {"__slots__": (), **methods})
+    return type(Relation.__name__, (Relation,), {"__slots__": (), "__module__": Relation.__module__, **methods})

@@ -8,8 +8,8 @@ The rule is that a name means:
 3. else the version that the caller's transaction sees, which with none open is the latest committed.
 
 Every write gives a graph a new version token. So one small query for the token tells whether the arrays in memory are
-the right ones, and nothing else is trusted. A Python call runs that query through `Store.sees_version`, and a SQL function has
-it inside the user's own query (plugin/handles.py).
+the right ones, and nothing else is trusted. A Python call runs that query through `Store.sees_version`, and a SQL
+function has it inside the user's own query (plugin/handles.py).
 """
 
 from __future__ import annotations
