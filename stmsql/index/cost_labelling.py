@@ -35,6 +35,7 @@ _SPARE_ENTRIES = 2**16
 _ENTRIES_AT_ONCE = 2**20
 _GROWTH = 1.5  # The labels get this many times the room that they seem to need. Pages that stay unused take no memory.
 # Work, as `WorkEstimate` counts it:
+_ROUNDS = 2.5e7  # The Python of all rounds of contraction, however few vertices they take.
 _PER_CONTRACTED_VERTEX, _PER_MERGED_ENTRY = 1800, 18
 # And in whole searches of the core: sampling one tree, and giving every label one more entry.
 _SEARCHES_PER_TREE, _SEARCHES_PER_HUB = 0.5, 4
@@ -235,7 +236,8 @@ def _work(contracted: int, core_degrees: Array, label_size: float, ways: int) ->
     """Estimate the work of an index whose labels have this mean size."""
     core_search = int(core_degrees.sum()) + WORK_PER_NODE * len(core_degrees)
     searches = _SEARCHES_PER_TREE * tree_count(len(core_degrees)) + ways * _SEARCHES_PER_HUB * label_size
-    return ways * contracted * (_PER_CONTRACTED_VERTEX + _PER_MERGED_ENTRY * label_size) + searches * core_search
+    per_vertex = _PER_CONTRACTED_VERTEX + _PER_MERGED_ENTRY * label_size
+    return _ROUNDS + ways * contracted * per_vertex + searches * core_search
 
 
 def least_cost_work(engine: CostEngine) -> float:

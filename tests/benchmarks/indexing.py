@@ -28,13 +28,13 @@ ROW_BYTES = 12  # A vertex, a hub and a distance.
 SHELL = shutil.which("duckdb", path=sysconfig.get_path("scripts"))
 TOTAL = "SELECT count(d), sum(d) FROM (SELECT {} AS d FROM asked)"
 
-PEER = f"""
+PEER = """
 import json, signal, sys, time, networkit, numpy as np
 given = np.load(sys.argv[1])
 graph = networkit.Graph(int(given["n"]))
 graph.addEdges(tuple(np.ascontiguousarray(given["edges"].T, np.uint64)))
 a, b = given["pairs"].tolist()
-signal.alarm({PEER_SECONDS})
+signal.alarm(int(sys.argv[2]))
 start = time.perf_counter()
 labels = networkit.distance.PrunedLandmarkLabeling(graph)
 labels.run()
@@ -51,7 +51,7 @@ WARM = """
 with stmsql.connect() as warm:  # Loads the index's kernels, for entries of both widths.
     for n in (30, 70_000 if {deep} else 30):
         warm.create_graph("w", np.c_[np.arange(n), np.arange(1, n + 1)], replace=True)
-        warm.graph("w").create_index(max_entries=n * n - 1)  # Small enough to be estimated.
+        warm.graph("w").create_index()
 resident = int(re.search(r"VmRSS:\\s*(\\d+)", open("/proc/self/status").read())[1]) * 1024
 """
 BUILD = f"""
@@ -82,11 +82,11 @@ class Unindexed:
 case = cache(Unindexed)
 
 
-def networkit_labels(graph, pairs):
+def networkit_labels(vertices, edges, pairs, max_seconds=PEER_SECONDS):
     """The seconds to build, those to answer, and the answers; None if the build passes its cap."""
     file = Path(FOLDER.name) / "peer.npz"
-    np.savez(file, n=graph.n, edges=graph.edges, pairs=pairs)
-    done = subprocess.run([sys.executable, "-c", PEER, file], stdout=subprocess.PIPE)
+    np.savez(file, n=vertices, edges=edges, pairs=pairs)
+    done = subprocess.run([sys.executable, "-c", PEER, file, str(max_seconds)], stdout=subprocess.PIPE)
     assert done.returncode <= 0
     return None if done.returncode else (*json.loads(done.stdout), np.load(f"{file}.npy"))
 
@@ -144,7 +144,9 @@ def micro(seconds):
 
 
 def compare(names):
-    heading("Building the index", "Graph", "Entries a vertex", "stmsql", "NetworKit", "Faster", "Labels", "Peak memory")
+    heading(
+        "Building the index", "Graph", "Entries per vertex", "stmsql", "NetworKit", "Faster", "Labels", "Peak memory"
+    )
     asked = []
     for name in names:
         graph = case(name)
@@ -154,7 +156,7 @@ def compare(names):
         if isinstance(entries, str):
             row(name, f"refused: about {estimate(entries)} in all", duration(seconds), "", "", "", size(peak))
             continue
-        theirs, loop, expected = networkit_labels(graph, pairs) or (PEER_SECONDS, None, None)
+        theirs, loop, expected = networkit_labels(graph.n, graph.edges, pairs) or (PEER_SECONDS, None, None)
         over = "" if loop else "> "
         cells = duration(seconds), over + duration(theirs), over + times(theirs / seconds)
         row(name, f"{entries / graph.n:.1f}", *cells, size(ROW_BYTES * entries), size(peak))
@@ -187,7 +189,8 @@ def paths(names):
         with stmsql.connect(shutil.copy(graph.path, Path(FOLDER.name) / "paths.duckdb")) as db:
             db.connection.register("given", pa.table({"a": a, "b": b}))
             db.sql("CREATE TABLE asked AS FROM given")
-            searching, expected = timed(lambda: db.sql(query).fetchall(), 1)
+            with warnings.catch_warnings(action="ignore"):  # The hint to make an index.
+                searching, expected = timed(lambda: db.sql(query).fetchall(), 1)
             db.graph("g").create_index()
             # Asked again, the same paths would find their steps remembered.
             db.sql("SELECT stm_shortest_path('g', a, b) FROM (FROM asked LIMIT 1)").fetchall()
@@ -197,7 +200,7 @@ def paths(names):
 
 
 def shapes(length, side, intervals):
-    heading("Long graphs", "Graph", "Entries a vertex", "Time", "Peak memory")
+    heading("Long graphs", "Graph", "Entries per vertex", "Time", "Peak memory")
     grid = np.arange(side**2).reshape(side, side)
     across, down = (np.c_[cells[:-1].ravel(), cells[1:].ravel()] for cells in (grid, grid.T))
     random = np.random.default_rng(0)
