@@ -74,10 +74,6 @@ def _from_source(method):
     return call
 
 
-def _sets(rows):
-    return {name: vertex for name, vertex in rows}
-
-
 def _neighbor_sum(g, table):
     vertices, values = g.vertices().to_pylist(), dict(table)
     return pa.table([vertices, g @ [values.get(vertex, 0) for vertex in vertices]], ["vertex", "total"])
@@ -137,12 +133,12 @@ QUERIES = {
             "sentence": ["exists x, y. S(x) and E(x, y) and exists z. E(x, z) and y != z", "exists x. S(x)"],
             "sets": SETS,
         },
-        lambda g, sentence, sets: g.satisfies(sentence, _sets(sets)),
+        lambda g, sentence, sets: g.satisfies(sentence, dict(sets)),
         is_scalar=True,
     ),
     "stm_select": Call(
         {"formula": ["exists y. S(y) and E(x, y)", "S(x)"], "sets": SETS},
-        lambda g, formula, sets: pa.table({"vertex": g.select(formula, _sets(sets))}),
+        lambda g, formula, sets: pa.table({"vertex": g.select(formula, dict(sets))}),
     ),
     "stm_paths": Call(
         _PAIR
@@ -178,7 +174,7 @@ WRITES = {
     ),
     "stm_create_interval_graph": Write(
         "'h', 'roads', start := 'minutes', \"end\" := 'id'",
-        lambda db, g: db.create_interval_graph("h", "roads", start="minutes", end="id"),
+        lambda db, g: db.create_interval_graph("h", "roads", id="id", start="minutes", end="id"),
     ),
     "stm_create_group_graph": Write(
         "'h', 'roads', 'a', 'b'", lambda db, g: db.create_group_graph("h", "roads", member="a", group="b")

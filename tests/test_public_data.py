@@ -3,9 +3,12 @@
 import json
 import math
 
+import numpy as np
 import pyarrow.compute as pc
 import pytest
 from helpers import edge_set, rows
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
 
 # The greedy builder must need no more pairs than an independent implementation of the same idea did.
 MAX_PAIRS = {
@@ -99,3 +102,32 @@ def test_witnesses(db, shared):
         lines = [line.split() for line in path.read_text().splitlines() if line[:1].isdigit()]
         assert edge_set(rows(stored.edges())) == edge_set(map(int, line) for line in lines)
         assert stored.info().pairs <= (stored.info().width + 1) * (stored.info().vertices - 1)
+
+
+@pytest.mark.slow
+def test_lateral_joins_on_new_yorks_roads_agree_with_scipy(db, shared):
+    arcs = f"read_csv('{shared / 'weighted' / 'USA-road-d.NY.gr.gz'}', skip = 7, delim = ' ', header = false)"
+    db.sql(f"CREATE TABLE roads AS SELECT column1 AS a, column2 AS b, min(column3) AS w FROM {arcs} GROUP BY ALL")
+    db.sql("FROM stm_create_graph('ny', 'roads', 'a', 'b', weight := 'w', directed := true, temporary := true)")
+    a, b, weights = db.sql("FROM roads").fetchnumpy().values()
+    matrix = csr_array((weights, (a, b)))
+    trips = np.random.default_rng(0).integers(1, matrix.shape[0], (12, 2)).tolist()
+    limits = [3000 * number for number in range(11)] + [10**7]
+    values = ", ".join(f"({a}, {b}, {limit})" for (a, b), limit in zip(trips, limits, strict=True))
+    db.sql(f"CREATE TABLE trips AS FROM (VALUES {values}, (-1, 1, 5)) AS t(a, b, budget)")
+    costs = dict(zip((a for a, _ in trips), dijkstra(matrix, indices=[a for a, _ in trips]), strict=True))
+
+    routes = """SELECT a, b, list(vertex ORDER BY step), max(cost)
+                FROM trips, stm_cheapest_path('ny', a, b, strict := false) GROUP BY ALL"""
+    found = db.sql(routes).fetchall()
+    assert sorted([a, b] for a, b, *_ in found) == sorted(trips)
+    for a, b, path, cost in found:
+        assert (path[0], path[-1]) == (a, b) and matrix[path[:-1], path[1:]].sum() == cost == costs[a][b]
+
+    areas = """SELECT a, budget, list(target ORDER BY target), list(cost ORDER BY target)
+               FROM trips, stm_costs('ny', a, max_cost := budget, strict := false) GROUP BY ALL"""
+    found = db.sql(areas).fetchall()
+    assert len(found) == len(trips)
+    for a, limit, targets, area in found:
+        within = np.flatnonzero(costs[a] <= limit)
+        assert targets == within.tolist() and area == costs[a][within].tolist()

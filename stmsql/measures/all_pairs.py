@@ -77,8 +77,8 @@ def distance_sums(engine: Engine, sources: Array) -> DistanceSums:
                 sum_singly(engine.model, state, batch, engine.reachable[batch], sums, stop)
         return sums
 
-    if engine.prefers_blocks(sources, NO_LIMIT):
-        return _add_up(engine, run_on_threads(in_batches, spans(len(sources), LANES), engine.block_threads()))
+    if engine.prefers_batches(sources, NO_LIMIT):
+        return _add_up(engine, run_on_threads(in_batches, spans(len(sources), LANES), engine.batch_threads()))
     return _add_up(engine, run_on_threads(singly, spans(len(sources), LANES), engine.threads()))
 
 

@@ -69,7 +69,7 @@ def _search_with_pruning(engine: Engine, k: int, harmonic: bool) -> tuple[Array,
         if done:  # Until there is a bar, no search is short.
             _search_singly(engine, bounds, sources, bar, max_work)
         put_off = sources[bounds.status[sources] == OPEN]
-        if engine.prefers_blocks(put_off, NO_LIMIT):
+        if engine.prefers_batches(put_off, NO_LIMIT):
             _search_batches(engine, bounds, put_off, bar)
         elif len(put_off):
             _search_singly(engine, bounds, put_off, bar, _ANY_WORK)
@@ -105,4 +105,4 @@ def _search_batches(engine: Engine, bounds: ScoreBounds, sources: Array, bar: fl
                 lanes = ms_bfs.lanes_of(engine.component, task)
                 search_batch(engine.model, state, counter, bounds, task, lanes, bar, stop)
 
-    run_on_threads(work, np.array_split(sources, -(-len(sources) // LANES)), engine.block_threads())
+    run_on_threads(work, np.array_split(sources, -(-len(sources) // LANES)), engine.batch_threads())

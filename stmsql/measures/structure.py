@@ -70,4 +70,4 @@ def search_work(engine: Engine) -> tuple[float, float]:
     middle = engine.vertices // LANES // 2 * LANES
     batch = np.arange(middle, min(middle + LANES, engine.vertices), dtype=np.int32)
     work = engine.estimate_work(batch, NO_LIMIT)
-    return work.single, min(work.single, work.block / len(batch))
+    return work.single, min(work.single, work.batch / len(batch))

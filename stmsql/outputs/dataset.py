@@ -131,7 +131,7 @@ def _write_locally(directory: Place, job: Job, parts: list[_Part], on_part_done:
             on_part_done()
 
     # Each writer thread takes whole parts. If there are fewer parts than threads, each writer searches on several.
-    writers = max(1, min(len(parts), job.engine.block_threads()))
+    writers = max(1, min(len(parts), job.engine.batch_threads()))
     with using_threads(max(1, job.engine.threads() // writers)):
         run_on_threads(write, parts, writers)
 

@@ -128,8 +128,8 @@ class Cursor:
                 self._finished == last and self._rows_made < self._starts[last] + (pages[-1] + 1) * page_rows
             ):
                 self._advance()
-            if self._finished == last and pages[-1] + 1 == self.paging.max_pages:
-                raise StmError(f"The answer has over {pages[-1] * page_rows:,} rows. Ask for less, or add a LIMIT.")
+            if pages.max() + 1 == self.paging.max_pages:
+                raise StmError(f"The answer has over {pages.max() * page_rows:,} rows. Ask for less, or add a LIMIT.")
             ends = np.where(answers < self._finished, self._starts[answers + 1], self._rows_made)
             lo = np.minimum(self._starts[answers] + pages * page_rows, ends)
             hi = np.minimum(lo + page_rows, ends)
@@ -202,6 +202,7 @@ class Pages:
         cursor = self._cursors[number] = Cursor(answers.pieces, count, paging)
         pages = cursor.page_counts(rows)
         is_whole = pages >= 0
+        pages = np.minimum(pages, paging.max_pages)
         if answers.bounds is not None:
             pages = np.where(pages < 0, -(-answers.bounds // paging.page_rows), pages)
         # An answer has one slot, or if there is no bound on its size, ever larger ones. Each is split a first time here.

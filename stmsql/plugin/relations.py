@@ -33,6 +33,7 @@ _ADVICE = {
         "In an stm_ function, the name of a graph or a table cannot be a query. Put rows in a CTE and give its name, "
         "as in WITH picked AS (SELECT ...) FROM stm_create_graph('g', 'picked')."
     ),
+    r"Cannot use NULL as function argument": "The name of a table cannot be NULL. Name a table, view or CTE.",
     r'Table with name "?\[': "Give the name of a table, view or CTE, in quotes, and not a list of ids.",
     r'"__given" does not have a column': ("The table of stm_neighbor_sum needs columns called vertex and value."),
     r'column "\w+" not found.*"__\w+"|\bstm_\w+.*positional argument following named': (

@@ -27,13 +27,13 @@ SomeEngine = TypeVar("SomeEngine", bound="BaseEngine")
 
 
 class WorkEstimate(NamedTuple):
-    """The work of one search, and that of a block of 512 at once.
+    """The work of one search, and that of a batch of 512 at once.
 
     Work is counted in links read by a single breadth-first search. It picks a strategy, and never changes an answer.
     """
 
     single: float
-    block: float
+    batch: float
 
 
 class Buyer(Protocol):
@@ -154,8 +154,8 @@ class BaseEngine(ABC):
         """Whether so many searches are over before a thread would have started."""
         return searches <= 1 or searches * self.size < _SMALL_JOB
 
-    def block_threads(self) -> int:
-        """How many threads may each search from a block of sources."""
+    def batch_threads(self) -> int:
+        """How many threads may each search from a batch of sources."""
         return self.threads()
 
     @abstractmethod

@@ -1,4 +1,4 @@
-"""Blocks of sources on a Dask cluster. The model is small, so each worker is sent it once.
+"""Batches of sources on a Dask cluster. The model is small, so each worker is sent it once.
 
 Nothing here uses Dask's default client: the program may have none, or one for another cluster.
 """
@@ -163,7 +163,7 @@ def run_on_cluster(
 def over_sources(
     scheduler: object, engine: AnyEngine, function: Callable[[AnyEngine, Array], Part], sources: Array
 ) -> Iterator[Part]:
-    """`function(engine, some)` for runs of whole blocks of the sources, in any order."""
+    """`function(engine, some)` for runs of whole batches of the sources, in any order."""
     size = LANES * max(1, len(sources) // LANES // _SOURCE_TASKS)
     tasks = [(sources[first:last],) for first, last in spans(len(sources), size)]
     for done, (_, part) in enumerate(run_on_cluster(scheduler, engine, partial(_on_copy, function), tasks), 1):

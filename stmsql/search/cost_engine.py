@@ -123,7 +123,7 @@ class CostEngine(BaseEngine):
         return self._shared.states.borrow(lambda: new_dijkstra_state(self.model))
 
     def estimate_work(self, sources: Array, limit: float) -> WorkEstimate:
-        """Dijkstra's searches cannot be run as a block. With no limit, a trial would be dear and tell little."""
+        """Dijkstra's searches cannot be run as a batch. With no limit, a trial would be dear and tell little."""
         if limit == math.inf:
             return WorkEstimate(self.size, math.inf)
         return WorkEstimate(self.trial_work(sources[:: -(-len(sources) // _TRIALS)], limit, None), math.inf)

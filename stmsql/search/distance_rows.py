@@ -1,4 +1,4 @@
-"""Distances from many sources: as the rows of a matrix, by single searches or in blocks of 512."""
+"""Distances from many sources: as the rows of a matrix, by single searches or in batches of 512."""
 
 from __future__ import annotations
 
@@ -22,12 +22,12 @@ from stmsql.search.results import Reached
 _SOURCES_PER_TASK = 32
 
 
-def _search_block(
+def _search_batch(
     engine: Engine, state: MsBfsState, planes: Array, sources: Array, limit: int, stop: Array
 ) -> tuple[Array, int]:
     """The part of `planes` that now holds the distances of up to 512 sources, and the largest distance."""
     lanes = ms_bfs.lanes_of(engine.component, sources)
-    depth = ms_bfs.search_block(engine.model, state, sources, lanes, limit, planes, stop)
+    depth = ms_bfs.search_batch(engine.model, state, sources, lanes, limit, planes, stop)
     bits = planes[: (depth + 1).bit_length()]
     bit_planes.transpose(bits)
     return bits, depth
@@ -49,19 +49,19 @@ def fill_matrix(engine: Engine, sources: Array, out: Array) -> int:
                 largest = max(largest, found)
         return largest
 
-    def in_blocks(pieces: Iterator[tuple[int, int]], stop: Array) -> int:
+    def in_batches(pieces: Iterator[tuple[int, int]], stop: Array) -> int:
         largest = 0
         with engine.ms_bfs_state() as state, engine.planes() as planes:
             for first, last in pieces:
-                bits, depth = _search_block(engine, state, planes, sources[first:last], NO_LIMIT, stop)
+                bits, depth = _search_batch(engine, state, planes, sources[first:last], NO_LIMIT, stop)
                 _decode(bits, 0, out[first:last])
                 largest = max(largest, depth)
         return largest
 
     if engine.is_small(len(sources)):
         return singly(iter([(0, len(sources))]), never_stop())
-    if engine.prefers_blocks(sources, NO_LIMIT):
-        return int(max(run_on_threads(in_blocks, spans(len(sources), LANES), engine.block_threads())))
+    if engine.prefers_batches(sources, NO_LIMIT):
+        return int(max(run_on_threads(in_batches, spans(len(sources), LANES), engine.batch_threads())))
     threads = engine.threads()
     tasks = spans(len(sources), min(_SOURCES_PER_TASK, -(-len(sources) // threads)))
     return int(max(run_on_threads(singly, tasks, threads)))
@@ -88,30 +88,30 @@ def distance_matrix(engine: Engine, sources: Array) -> Array:
         del out
 
 
-def _searched_blocks(engine: Engine, sources: Array, limit: int) -> Iterator[tuple[int, int, Array]]:
-    """(first, last, bits) for each block of sources in order. The bits are good until the next is asked for."""
+def _searched_batches(engine: Engine, sources: Array, limit: int) -> Iterator[tuple[int, int, Array]]:
+    """(first, last, bits) for each batch of sources in order. The bits are good until the next is asked for."""
 
     def run(task: tuple[MsBfsState, Array, int, int], stop: Array) -> tuple[int, int, Array]:
         state, planes, first, last = task
-        return first, last, _search_block(engine, state, planes, sources[first:last], limit, stop)[0]
+        return first, last, _search_batch(engine, state, planes, sources[first:last], limit, stop)[0]
 
-    blocks = spans(len(sources), LANES)
-    threads = min(engine.block_threads(), len(blocks))
+    batches = spans(len(sources), LANES)
+    threads = min(engine.batch_threads(), len(batches))
     with ExitStack() as held:
         states = [
             (held.enter_context(engine.ms_bfs_state()), held.enter_context(engine.planes())) for _ in range(threads)
         ]
-        for begin, end in spans(len(blocks), threads):
-            tasks = [(*room, *block) for room, block in zip(states, blocks[begin:end], strict=False)]
+        for begin, end in spans(len(batches), threads):
+            tasks = [(*room, *batch) for room, batch in zip(states, batches[begin:end], strict=False)]
             yield from map_on_threads(run, tasks, threads)
 
 
-def reached_in_blocks(engine: Engine, sources: Array, limit: int, targets: Array | None) -> Iterator[Reached]:
+def reached_in_batches(engine: Engine, sources: Array, limit: int, targets: Array | None) -> Iterator[Reached]:
     """As `reach.reached`, by multi-source BFS."""
     columns = np.arange(engine.vertices, dtype=np.int32) if targets is None else targets
     height = max(1, min(LANES, PIECE_ROWS // engine.vertices))
     all_columns = np.tile(columns, height)
-    for first, last, bits in _searched_blocks(engine, sources, limit):
+    for first, last, bits in _searched_batches(engine, sources, limit):
         for lo, hi in spans(last - first, height):
             checkpoint()
             rows = np.empty((hi - lo, engine.vertices), np.int32)

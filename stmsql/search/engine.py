@@ -29,9 +29,9 @@ from stmsql.search.results import Paths, Reached
 _PER_VERTEX = 4  # Visiting a vertex.
 _PER_PULL = 0.7  # Reading a link for 512 searches.
 _PER_PUSH = 1.2  # Writing along one.
-_FEW_SOURCES = 8  # Fewer are never searched as a block.
+_FEW_SOURCES = 8  # Fewer are never searched as a batch.
 _TRIALS = 4  # The most searches that an estimate tries in a directed graph.
-_KEPT_BYTES = 2**26  # The state of a block of searches is not kept for reuse if it is larger.
+_KEPT_BYTES = 2**26  # The state of a batch of searches is not kept for reuse if it is larger.
 
 
 class DistanceOracle(Protocol):
@@ -73,7 +73,7 @@ class _Shared(SharedState):
 
 
 class Engine(BaseEngine):
-    """Breadth-first search, from one source, from both ends of a pair, or from a block of 512 sources."""
+    """Breadth-first search, from one source, from both ends of a pair, or from a batch of 512 sources."""
 
     length_name = "distance"
     length_type = np.int32
@@ -126,12 +126,12 @@ class Engine(BaseEngine):
         return self._shared.bfs_states.borrow(lambda: bfs.new_bfs_state(self.model))
 
     def ms_bfs_state(self) -> AbstractContextManager[MsBfsState]:
-        keep = self.block_bytes <= _KEPT_BYTES
+        keep = self.batch_bytes <= _KEPT_BYTES
         return self._shared.ms_bfs_states.borrow(lambda: ms_bfs.new_ms_bfs_state(self.model), keep)
 
     def planes(self) -> AbstractContextManager[Array]:
-        """Room for the distances of one block of searches."""
-        keep = self.block_bytes <= _KEPT_BYTES
+        """Room for the distances of one batch of searches."""
+        keep = self.batch_bytes <= _KEPT_BYTES
         return self._shared.planes.borrow(lambda: bit_planes.new_planes(self.vertices, self.depth_bound), keep)
 
     def search(self, state: BfsState, source: int, limit: int) -> int:
@@ -192,24 +192,24 @@ class Engine(BaseEngine):
         single = widest.work * float(reach.mean() / reach.max())
         return WorkEstimate(single, min(pushing, pulling) + 3 * _PER_VERTEX * nodes)
 
-    def prefers_blocks(self, sources: Array, limit: int) -> bool:
-        if len(sources) < _FEW_SOURCES or self.is_small(len(sources)) or self.blocks_that_fit() == 0:
+    def prefers_batches(self, sources: Array, limit: int) -> bool:
+        if len(sources) < _FEW_SOURCES or self.is_small(len(sources)) or self.batches_that_fit() == 0:
             return False
         middle = len(sources) // LANES // 2 * LANES
-        block = sources[middle : middle + LANES]
-        work = self.estimate_work(block, limit)
-        return work.block < len(block) * work.single
+        batch = sources[middle : middle + LANES]
+        work = self.estimate_work(batch, limit)
+        return work.batch < len(batch) * work.single
 
     @cached_property
-    def block_bytes(self) -> int:
-        """The memory of one block of searches, bit planes included."""
+    def batch_bytes(self) -> int:
+        """The memory of one batch of searches, bit planes included."""
         return 64 * (2 * len(self.model.spans) + (1 + (self.depth_bound + 1).bit_length()) * self.vertices)
 
-    def blocks_that_fit(self) -> int:
-        return memory() // 4 // max(self.block_bytes, 1)
+    def batches_that_fit(self) -> int:
+        return memory() // 4 // max(self.batch_bytes, 1)
 
-    def block_threads(self) -> int:
-        return min(self.threads(), self.blocks_that_fit())
+    def batch_threads(self) -> int:
+        return min(self.threads(), self.batches_that_fit())
 
 
 def _on_one_thread(vertices: int, bicliques: Array, directed: bool) -> Engine:

@@ -54,7 +54,7 @@ def distance_oracle_for(engine: Engine, sources: Array, limit: int, targets: int
     def search_work() -> float:
         batch = sources[:LANES]
         work = engine.estimate_work(batch, limit)
-        return min(work.single, work.block / len(batch) + engine.vertices / 4)
+        return min(work.single, work.batch / len(batch) + engine.vertices / 4)
 
     oracle = length_oracle(engine)
     if oracle is None:

@@ -51,8 +51,8 @@ def _together(engine: BaseEngine, sources: Array, limits: Array, targets: Array 
     if isinstance(engine, Engine):
         if targets is not None and (distances := distance_oracle_for(engine, sources, limit, len(targets))):
             return _by_looking_up(engine, distances, sources, limit, targets)
-        if engine.prefers_blocks(sources, limit):
-            return distance_rows.reached_in_blocks(engine, sources, limit, targets)
+        if engine.prefers_batches(sources, limit):
+            return distance_rows.reached_in_batches(engine, sources, limit, targets)
     elif isinstance(engine, CostEngine):
         # A bought index must not change an answer. With no targets it would change the order of the rows, and where
         # sums are rounded it could move a cost across its limit.

@@ -211,3 +211,19 @@ def test_the_expression_reads_a_bare_time_as_the_connection_does(db):
     db.connection.execute("SET TimeZone = 'America/New_York'")
     frame = pl.LazyFrame({"a": hours[:1], "b": [datetime.datetime(2024, 1, 1, 1)]})
     assert frame.select(stored.pair_distances(col("a"), col("b"))).collect(engine="streaming").item() == 6
+
+
+def test_a_filter_on_costs_cuts_the_searches_and_loses_no_row(db, searched):
+    g = db.create_graph("g", [(v, v + 1, 0.1) for v in range(200)], weight=2, temporary=True)
+    source, cost = pl.col("source"), pl.col("cost")
+    everything = g.scan_costs().collect()
+    assert len(everything) == 201**2 and len(g.scan_costs(max_cost=0.1).collect()) == 601
+    for predicate, max_searched in [
+        ((source == 7) & (cost <= 0.3), 7),
+        ((source == 7) & ((cost < 0.2) | (cost == 0.4)), 9),
+        ((source == 7) & ((cost < 0.2) | (pl.col("target") == 90)), 201),
+        ((source == 7) & ~(cost <= 0.3), 201),
+    ]:
+        searched.clear()
+        assert sorted(g.scan_costs().filter(predicate).collect().rows()) == sorted(everything.filter(predicate).rows())
+        assert sum(searched) <= max_searched

@@ -33,7 +33,7 @@ each_query = pytest.mark.parametrize("function", QUERIES)
 
 
 @pytest.fixture(scope="module")
-def shop():
+def samples():
     """A database that has each sample graph of each kind, with no rows kept, and empty."""
     with stmsql.connect() as db:
         create_roads(db)
@@ -60,8 +60,8 @@ def no_answer(function):
     return [(None,)] if QUERIES[function].is_scalar else []
 
 
-def test_the_table_has_every_function_and_every_argument(shop):
-    found = shop.sql("SELECT function_name, parameters FROM duckdb_functions() WHERE function_name ^@ 'stm_'")
+def test_the_table_has_every_function_and_every_argument(samples):
+    found = samples.sql("SELECT function_name, parameters FROM duckdb_functions() WHERE function_name ^@ 'stm_'")
     parameters = dict(found.fetchall())
     assert parameters.keys() == QUERIES.keys() | WRITES.keys()
     for function, call in QUERIES.items():
@@ -69,13 +69,13 @@ def test_the_table_has_every_function_and_every_argument(shop):
 
 
 @each_query
-def test_sql_and_python_agree(shop, function):
+def test_sql_and_python_agree(samples, function):
     call = QUERIES[function]
-    graph = shop.graph(f"stored_{call.graph}")
+    graph = samples.graph(f"stored_{call.graph}")
     python = call.python or (lambda g, **arguments: getattr(g, function.removeprefix("stm_"))(**arguments))
     answers = []
     for arguments in variations(function):
-        relation = shop.sql(query(function, graph.name, arguments))
+        relation = samples.sql(query(function, graph.name, arguments))
         found = python(graph, **{name: getattr(value, "rows", value) for name, value in arguments.items()})
         answers.append(in_order(relation.fetchall()))
         assert answers[-1] == in_order([(found,)] if call.is_scalar else rows(found)), arguments
@@ -84,18 +84,18 @@ def test_sql_and_python_agree(shop, function):
 
 
 @each_query
-def test_every_kind_of_graph_gives_the_same_answer(shop, function):
+def test_every_kind_of_graph_gives_the_same_answer(samples, function):
     call = QUERIES[function]
-    relations = [shop.sql(query(function, f"{kind}_{call.graph}", call.sample)) for kind in KINDS]
+    relations = [samples.sql(query(function, f"{kind}_{call.graph}", call.sample)) for kind in KINDS]
     stored, *others = [(relation.columns, relation.types, in_order(relation.fetchall())) for relation in relations]
     assert others == [stored] * len(others)
 
 
-@pytest.mark.parametrize("function", [name for name, call in QUERIES.items() if name not in ("stm_arrivals",)])
-def test_a_graph_that_keeps_no_rows_has_no_columns_for_them(shop, function):
+@pytest.mark.parametrize("function", sorted(QUERIES.keys() - {"stm_arrivals"}))
+def test_a_graph_that_keeps_no_rows_has_no_columns_for_them(samples, function):
     call = QUERIES[function]
     arguments = {name: False if name == "timed" else value for name, value in call.sample.items()}
-    bare, whole = (shop.sql(query(function, f"{kind}_{call.graph}", arguments)) for kind in ("bare", "stored"))
+    bare, whole = (samples.sql(query(function, f"{kind}_{call.graph}", arguments)) for kind in ("bare", "stored"))
     assert bare.columns == [name for name in whole.columns if name not in ("edge", "edges", "miles")]
     assert bare.fetchall()
 
@@ -117,51 +117,52 @@ def correlated(function, graph, name, values):
 
 @pytest.mark.parametrize("function", [name for name, call in QUERIES.items() if call.arguments])
 @pytest.mark.parametrize("kind", ["temporary", pytest.param("stored_indexed", marks=pytest.mark.slow)])
-def test_many_rows_get_what_each_gets_alone(shop, function, kind):
+def test_many_rows_get_what_each_gets_alone(samples, function, kind):
     call = QUERIES[function]
     for name, values in call.arguments.items():
         if isinstance(values[0], Table):
             values = [table for table in values if table is not None and table.columns == values[0].columns]
         alone = [
-            (i, *row) for i, value in enumerate(values) for row in ask(shop, function, call.sample | {name: value})
+            (i, *row) for i, value in enumerate(values) for row in ask(samples, function, call.sample | {name: value})
         ]
-        together = shop.sql(correlated(function, f"{kind}_{call.graph}", name, values)).fetchall()
+        together = samples.sql(correlated(function, f"{kind}_{call.graph}", name, values)).fetchall()
         assert in_order(together) == in_order(2 * alone), name
 
 
 @each_query
-def test_a_null_id_has_no_answer_and_an_unknown_id_is_an_error_unless_allowed(shop, function):
+def test_a_null_id_has_no_answer_and_an_unknown_id_is_an_error_unless_allowed(samples, function):
     sample = QUERIES[function].sample
     for name, value in sample.items():
         if name in VERTEX_ARGUMENTS:
-            assert ask(shop, function, sample | {name: None}) == no_answer(function)
+            assert ask(samples, function, sample | {name: None}) == no_answer(function)
             unknown, passed_over = UNKNOWN_ID, no_answer(function)
         elif isinstance(value, Table):
             row = tuple(
                 UNKNOWN_ID if column in ("id", "vertex") else cell
                 for column, cell in zip(value.columns, value.rows[0], strict=True)
             )
-            unknown, passed_over = value._replace(rows=[*value.rows, row]), ask(shop, function, sample)
+            unknown, passed_over = value._replace(rows=[*value.rows, row]), ask(samples, function, sample)
         else:
             continue
         with pytest.raises(StmError, match=f"Unknown vertex '?{UNKNOWN_ID}"):
-            ask(shop, function, sample | {name: unknown})
+            ask(samples, function, sample | {name: unknown})
         if "strict" in sample:
-            assert ask(shop, function, sample | {name: unknown, "strict": False}) == passed_over
+            assert ask(samples, function, sample | {name: unknown, "strict": False}) == passed_over
 
 
 @each_query
-def test_a_null_option_gives_an_answer_or_our_own_error_that_names_it(shop, function):
+def test_a_null_option_gives_an_answer_or_our_own_error_that_names_it(samples, function):
     sample = QUERIES[function].sample
     for name in (name for name, value in sample.items() if value is not None):
         try:
-            ask(shop, function, sample | {name: None})
+            ask(samples, function, sample | {name: None})
         except StmError as error:
-            assert name in str(error) and "Error" not in str(error), name
+            first_line = str(error).splitlines()[0]
+            assert name in first_line and "Error" not in first_line, name
 
 
 @each_query
-def test_an_empty_graph(shop, function):
+def test_an_empty_graph(samples, function):
     call = QUERIES[function]
     arguments = call.sample | {name: False for name in ("strict",) if name in call.sample}
     for name, value in arguments.items():
@@ -170,22 +171,22 @@ def test_an_empty_graph(shop, function):
                 name, value._replace(rows=[])
             )
     expected = {"stm_metrics": [(0, 0, 0, 0, 0, None)], "stm_satisfies": [(False,)]}.get(function, no_answer(function))
-    assert shop.sql(query(function, "empty", arguments)).fetchall() == expected
+    assert samples.sql(query(function, "empty", arguments)).fetchall() == expected
 
 
 @each_query
-def test_the_names_of_a_graph_and_of_a_table_must_be_constants(shop, function):
+def test_the_names_of_a_graph_and_of_a_table_must_be_constants(samples, function):
     call = QUERIES[function]
     text = query(function, f"stored_{call.graph}", call.sample)
     names = {"graph": f"'stored_{call.graph}'"}
     names |= {name: f"'{name}_rows'" for name, value in call.sample.items() if isinstance(value, Table)}
     for name, constant in names.items():
         with pytest.raises(StmError, match=rf"(?s)^(?=.*must be a constant)[^\n]*\b{name}\b"):
-            shop.sql(
+            samples.sql(
                 f"FROM (SELECT {constant} AS c) AS asked, LATERAL ({text.replace(constant, 'asked.c')})"
             ).fetchall()
     with pytest.raises(StmError, match="Unknown graph 'nobody'"):
-        shop.sql(query(function, "nobody", call.sample)).fetchall()
+        samples.sql(query(function, "nobody", call.sample)).fetchall()
 
 
 def state(db):

@@ -22,7 +22,7 @@ def classes(table, column):
     "seed", [0, 1, 9, 11, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (*range(2, 9), 10))]
 )
 def test_metrics_of_a_digraph(db, monkeypatch, seed):
-    monkeypatch.setattr(Engine, "prefers_blocks", lambda *_: seed >= 6)
+    monkeypatch.setattr(Engine, "prefers_batches", lambda *_: seed >= 6)
     graph = random_digraph(seed, most=90)
     stored = db.create_graph("g", graph, directed=True)
     table, everything = stored.vertex_metrics(), all_distances(graph)

@@ -62,7 +62,7 @@ def test_against_networkx(db, monkeypatch, name):
     check_most_central(db, graph)
     # And now put off every search that is not pruned at once, and run those in batches.
     monkeypatch.setattr(structure, "search_work", lambda engine: (3, 1))
-    monkeypatch.setattr(Engine, "prefers_blocks", lambda engine, sources, limit: len(sources) > 0)
+    monkeypatch.setattr(Engine, "prefers_batches", lambda engine, sources, limit: len(sources) > 0)
     check_most_central(db, graph)
 
 

@@ -18,7 +18,7 @@ from stmsql.search.engine import Engine
 def strategy(request, monkeypatch):
     """Both kernels must be right wherever either could be chosen."""
     monkeypatch.setattr(Engine, "is_small", lambda self, searches: searches == 0)
-    monkeypatch.setattr(Engine, "prefers_blocks", lambda self, sources, limit: request.param == "in blocks")
+    monkeypatch.setattr(Engine, "prefers_batches", lambda self, sources, limit: request.param == "in blocks")
 
 
 @pytest.mark.parametrize("seed", sweep(range(12), quick=[1, 3, 4]))

@@ -1,4 +1,4 @@
-"""From the bit planes that a block of searches leaves to rows of distances.
+"""From the bit planes that a batch of searches leaves to rows of distances.
 
 Bit j of planes[p, v] is bit p of one more than the distance from source j to v, so 0 means unreached. `planes` is
 (bits, vertices rounded up to 512, 8) of int64, so that each vertex has a row of 512 bits in each plane.

@@ -196,7 +196,7 @@ def advance(model: DistanceModel, state: MsBfsState) -> bool:
 
 
 @kernel
-def search_block(
+def search_batch(
     model: DistanceModel,
     state: MsBfsState,
     sources: Array,
