@@ -22,6 +22,7 @@ class Tables:
 
     def __init__(self, arcs, directed=False, pairs=None):
         self.db, self.weighted = stmsql.connect(), "weight" in arcs.column_names
+        self.db.sql("SET enable_progress_bar = false")
         self.ids = np.union1d(arcs["source"], arcs["target"])
         self.pairs = np.random.default_rng(0).choice(self.ids, (2, MILLION)) if pairs is None else pairs
         weight = "'weight'" if self.weighted else "NULL"
@@ -107,7 +108,7 @@ def matrix_on_roads():
     _compare(f"{job}, as a matrix", ours, "SciPy", theirs)
     tables.load("zones", pa.table({"id": case.ids[zones]}))
     query = "SELECT sum(cost) FROM zones, stm_costs('g', zones.id, targets := 'zones')"
-    ours, (_, total) = _once(lambda: (tables.new_graph(), tables.db.sql(query).fetchone()[0]))
+    ours, (_, total) = _once(lambda: (tables.new_graph(), tables.db.sql(query).fetchall()[0][0]))
     assert total == matrix.sum()
     _compare("The same, as rows in SQL", ours, "SciPy", theirs)
 

@@ -27,7 +27,7 @@ def assert_exact(db, name):
 
 
 def inexact_entries(db, name):
-    return db.sql(f"SELECT count(*) FROM stm_{name}.cost_hubs_from WHERE cost <> round(cost, 1)").fetchone()[0]
+    return db.sql(f"SELECT count(*) FROM stm_{name}.cost_hubs_from WHERE cost <> round(cost, 1)").fetchall()[0][0]
 
 
 def test_an_index_that_a_release_stored_gives_exact_costs(here, monkeypatch):
