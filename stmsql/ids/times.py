@@ -20,6 +20,16 @@ from stmsql.runtime import arrow
 from stmsql.runtime.arrays import Array
 from stmsql.runtime.sql import scratch
 
+_ARROW_TYPES = {
+    "INTEGER": pa.int32(),
+    "BIGINT": pa.int64(),
+    "DOUBLE": pa.float64(),
+    "DATE": pa.date32(),
+    "TIMESTAMP": pa.timestamp("us"),
+    "TIMESTAMP_NS": pa.timestamp("ns"),
+    "TIMESTAMP WITH TIME ZONE": pa.timestamp("us", "UTC"),
+}
+
 
 class Times(NamedTuple):
     """When each row leaves, and when it arrives if the rows have an end time. `type` is the SQL type of both."""
@@ -38,6 +48,10 @@ class Times(NamedTuple):
 
     def to_arrow(self, numbers: Array) -> pa.Array:
         """The times that these numbers stand for, as DuckDB gives their type to Arrow. A zone is UTC."""
+        if self.type in _ARROW_TYPES:  # A query would take longer than a small search does.
+            return arrow.to_arrow(numbers.astype(np.int32) if self.type == "DATE" else numbers).cast(
+                _ARROW_TYPES[self.type]
+            )
         with scratch(given=arrow.table(key=numbers)) as connection:
             return arrow.whole(connection.sql(f"SELECT {time_sql('key', self.type)} FROM given").to_arrow_table()[0])
 

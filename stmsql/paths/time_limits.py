@@ -8,6 +8,8 @@ from __future__ import annotations
 
 import math
 import re
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
 from functools import lru_cache
@@ -120,23 +122,27 @@ def _evaluate(expression: str, zone: str) -> object:
         return connection.sql(f"SELECT {expression}").fetchall()[0][0]
 
 
+def _microseconds(text: str, family: str | None, zone: str) -> object:
+    """A moment since 1970, or since midnight. If only it or the graph has a zone, the other's is `zone`."""
+    with suppress(ValueError):  # A lateral join may bring thousands, and Python reads the usual ones much sooner.
+        moment = datetime.fromisoformat(text)
+        if family == ("zoned" if moment.tzinfo else "local"):
+            return (moment - datetime(1970, 1, 1, tzinfo=UTC if moment.tzinfo else None)) // timedelta(microseconds=1)
+    if family == "local" and _OFFSET.search(text):
+        return _evaluate(f"epoch_us(TRY_CAST({literal(text)} AS TIMESTAMPTZ)::TIMESTAMP)", zone)
+    sql_type = {"clock": "INTERVAL", "zoned": "TIMESTAMPTZ"}.get(family or "", "TIMESTAMP")
+    return _evaluate(f"epoch_us(TRY_CAST({literal(text)} AS {sql_type}))", zone)
+
+
 @lru_cache(256)
 def _moment(text: str, name: str, sql_type: str, zone: str) -> Number:
-    """A time in steps of the type. If only one of the two has a zone, the other is a local time in `zone`."""
+    """A time in steps of the type."""
     family, number = type_family(sql_type), _number(text)
     if number is not None and (family == "number" or math.isinf(number)):
         return number * 10 ** decimal_places(sql_type)
     if number is None and family != "number":
-        value = literal(_NANOSECONDS.sub("", text))
-        if family == "clock":
-            value = f"TRY_CAST({value} AS INTERVAL)"
-        elif family == "zoned" or _OFFSET.search(text):
-            value = f"TRY_CAST({value} AS TIMESTAMPTZ)::{'TIMESTAMPTZ' if family == 'zoned' else 'TIMESTAMP'}"
-        else:
-            value = f"TRY_CAST({value} AS TIMESTAMP)"
-        microseconds = _evaluate(f"epoch_us({value})", zone)
+        microseconds, finer = _microseconds(_NANOSECONDS.sub("", text), family, zone), _NANOSECONDS.search(text)
         if isinstance(microseconds, int):
-            finer = _NANOSECONDS.search(text)
             return _steps(microseconds + Fraction(f"0.{finer[0] if finer else 0}"), sql_type)
     wanted = {"number": "a number", "clock": "a time of day"}.get(family or "", "a date or a timestamp")
     raise StmError(f"{name} must be {wanted}, since the graph's times are {sql_type}, and not {shown(text)}.")

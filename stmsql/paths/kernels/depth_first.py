@@ -32,7 +32,6 @@ from stmsql.paths.kernels.goal import (
     RADIUS,
     REMOVED,
     TARGET,
-    UNREACHABLE,
     Goal,
     Query,
     aim,
@@ -49,7 +48,8 @@ from stmsql.search.kernels.bfs import NO_LIMIT
 
 WORK_PER_CALL = 2**20
 HEIGHT, PAIRS_BEGUN, EPOCH = range(3)
-_WORK_PER_FRAME = 4
+# Work is counted in arcs read. A step forward, and a row entered by the backward search, each take as long as several.
+_WORK_PER_FRAME, _WORK_PER_ROW = 16, 4
 
 # A frame is a node of the current path, after so many edges and at such a cost. It has yet to try the edges into the
 # target from `closing` to `closing_end`, and the arcs from `arc` to `arc_end`. Its `state` is what may be remembered as
@@ -142,18 +142,28 @@ def _push(arcs: Arcs, goal: Goal, query: Query, timing: Timing, walk: Walk, node
 
 
 @inlined
-def _grow(goal: Goal, query: Query, timing: Timing, work: int) -> None:
+def _grow(goal: Goal, query: Query, timing: Timing) -> None:
     if not timing.is_timed:
-        grow(goal, query, work)
-    else:
-        goal.counts[ALLOWANCE] += work
-        search, allowance = timing.search, goal.counts[ALLOWANCE]
-        if row_search.go_on(timing.behind, timing.clock, search, ~timing.after, query.max_distance, allowance):
-            goal.counts[RADIUS] = UNREACHABLE
-        else:
-            goal.counts[RADIUS] = search.level[search.queue[search.counts[row_search.EXPANDED]]] + 1
-        if uses_costs(query):
-            grow_costs(goal, query.max_cost)
+        grow(goal, query, int64(0))
+        return
+    allowance = goal.counts[ALLOWANCE] // _WORK_PER_ROW
+    level = row_search.go_on(
+        timing.behind, timing.clock, timing.search, ~timing.after, query.max_distance - 1, allowance
+    )
+    goal.counts[RADIUS] = query.max_distance if level == row_search.DONE else level
+    if uses_costs(query):
+        grow_costs(goal, query.max_cost)
+
+
+@inlined
+def _rows_bound(goal: Goal, timing: Timing, arc: int, head: int, rows_left: int) -> int:
+    """At least so many rows, this arc included, lead to the target. What its head says is quicker to look up."""
+    search, radius = timing.search, goal.counts[RADIUS]
+    from_head = 1 + (search.distance[head] if search.distance[head] else radius)
+    if from_head > rows_left:
+        return from_head
+    level = search.marks[timing.twin[arc], row_search.LEVEL] - search.counts[row_search.BASE]
+    return level if level > 0 else radius
 
 
 @inlined
@@ -167,8 +177,7 @@ def _advance(arcs: Arcs, goal: Goal, query: Query, timing: Timing, walk: Walk) -
         if not timing.is_timed:
             least, state = distance + distance_bound(goal, head), head
         else:
-            level = timing.search.level[timing.twin[arc]]
-            least, state = so_far + (level if level else goal.counts[RADIUS]), arc
+            least, state = so_far + _rows_bound(goal, timing, arc, head, query.max_distance - so_far), arc
         if least > query.max_distance or goal.status[head] == REMOVED:
             continue
         cost, dead_end = frame.cost + model.weights[arc], walk.dead_ends[state]
@@ -248,7 +257,7 @@ def list_paths(arcs: Arcs, goal: Goal, query: Query, timing: Timing, walk: Walk,
             goal.status[target] = REMOVED
             aim(goal, target)
             if timing.is_timed:
-                row_search.start_search(timing.behind, timing.search, target, ~timing.before, ~timing.after)
+                row_search.start_search(timing.behind, timing.search, target, ~timing.before)
             work += goal.counts[ALLOWANCE]
             arc, cost = int64(-1), 0.0
         else:
@@ -268,6 +277,7 @@ def list_paths(arcs: Arcs, goal: Goal, query: Query, timing: Timing, walk: Walk,
             node, cost = int64(arcs.model.heads[arc]), frame.cost + arcs.model.weights[arc]
         ahead = _push(arcs, goal, query, timing, walk, node, arc, cost)
         work += ahead
+        goal.counts[ALLOWANCE] += ahead
         if ahead > _WORK_PER_FRAME:
-            _grow(goal, query, timing, ahead)
+            _grow(goal, query, timing)
     return count

@@ -12,13 +12,18 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numba import int64
+from numba import int64, uint64
 
 from stmsql.jit.decorators import helper, inlined, kernel
+from stmsql.jit.simd import prefetch
 from stmsql.paths.kernels.arcs import first_above
 from stmsql.runtime.arrays import Array
 
-ENTERED, EXPANDED, REACHED, SPENT = range(4)
+QUEUED, EXPANDED, REACHED, SPENT, BASE = range(5)
+LEVEL, SKIP = range(2)
+DONE = 0
+_MAX_MARK = 2**31 - 1
+_AHEAD = 8  # The runs lie all over memory, so each is fetched this many places early in the queue.
 _LEAST_TIME = -(2**63)
 
 
@@ -52,14 +57,15 @@ class Timeline(NamedTuple):
 
 
 class RowSearch(NamedTuple):
-    """`level` (int32) is the fewest rows in a chain that ends with each arc, or 0 if the arc was not entered.
+    """The state of a search. `arrival` is int64, and the other arrays but `counts` are int32.
 
-    `queue` lists the entered arcs, and the `skip` of one is a later arc, up to which all were entered. `reached` lists
-    the vertices whose `distance` is not 0, and `arrival` (int64) has the earliest arrival at each of those.
+    An arc was entered if its `marks[arc, LEVEL]` is above `counts[BASE]`, and by so much as the fewest rows in a chain
+    that ends with it. A new search just raises the base. All arcs from an entered one up to its SKIP were entered too.
+    `queue` has a row (first, end, level, arc) for each entered arc whose run is worth entering. `reached` lists the
+    vertices whose `distance` is not 0, and `arrival` has the earliest arrival at each of those.
     """
 
-    level: Array
-    skip: Array
+    marks: Array
     queue: Array
     distance: Array
     arrival: Array
@@ -68,9 +74,9 @@ class RowSearch(NamedTuple):
 
 
 def new_row_search(vertices: int, arcs: int) -> RowSearch:
-    level, skip, queue = (np.zeros(arcs + 1, np.int32) for _ in range(3))
-    distance, reached = (np.zeros(vertices, np.int32) for _ in range(2))
-    return RowSearch(level, skip, queue, distance, np.empty(vertices, np.int64), reached, np.zeros(4, np.int64))
+    distance, reached = np.zeros((2, vertices), np.int32)
+    marks, queue = np.zeros((arcs, 2), np.int32), np.zeros((arcs + 1 + _AHEAD, 4), np.int32)
+    return RowSearch(marks, queue, distance, np.empty(vertices, np.int64), reached, np.zeros(5, np.int64))
 
 
 @inlined
@@ -79,10 +85,13 @@ def may_follow(clock: Clock, row: int, next_row: int) -> bool:
 
 
 @kernel
-def find_in_lists(starts: Array, keys: Array, lists: Array, values: Array, out: Array) -> None:
-    """Make out[i] the place of the first key above values[i] in the sorted list number lists[i]."""
+def find_in_lists(starts: Array, lists: Array, keys: Array, values: Array, out: Array, column: int) -> None:
+    """Make out[i, column] the place of the first key above values[i] in the sorted list number lists[i]."""
     for at in range(len(lists)):
-        out[at] = first_above(keys, starts[lists[at]], starts[lists[at] + 1], values[at])
+        if at + 2 * _AHEAD < len(lists):
+            prefetch(starts, lists[at + 2 * _AHEAD])
+            prefetch(keys, starts[lists[at + _AHEAD]])
+        out[at, column] = first_above(keys, starts[lists[at]], starts[lists[at] + 1], values[at])
 
 
 @kernel
@@ -96,21 +105,21 @@ def widen_to_sorted(starts: Array, first_keys: Array, last_keys: Array) -> None:
 
 
 @inlined
-def _next_new(search: RowSearch, arc: int) -> int:
-    """The first arc from this one on that was not entered, found with path compression."""
+def _next_new(marks: Array, base: int, arc: int, end: int) -> int:
+    """The first arc from this one on that was not entered, or one from `end` on. It compresses the path."""
     found = arc
-    while search.level[found]:
-        found = int64(search.skip[found])
+    while found < end and marks[uint64(found), LEVEL] > base:
+        found = int64(marks[uint64(found), SKIP])
     while arc != found:
-        search.skip[arc], arc = found, int64(search.skip[arc])
+        marks[uint64(arc), SKIP], arc = found, int64(marks[uint64(arc), SKIP])
     return found
 
 
 @inlined
-def _enter(search: RowSearch, arc: int, level: int) -> None:
-    search.level[arc], search.skip[arc] = level, arc + 1
-    search.queue[search.counts[ENTERED]] = arc
-    search.counts[ENTERED] += 1
+def _add_run(search: RowSearch, first: int, end: int, level: int, arc: int) -> None:
+    at, queue = uint64(search.counts[QUEUED]), search.queue
+    queue[at, 0], queue[at, 1], queue[at, 2], queue[at, 3] = first, end, level, arc
+    search.counts[QUEUED] += 1
 
 
 @helper
@@ -121,44 +130,59 @@ def first_leaving(line: Timeline, vertex: int, after: int) -> int:
 
 
 @kernel
-def start_search(line: Timeline, search: RowSearch, source: int, after: int, before: int) -> None:
-    """Forget the last search, and enter the rows that leave `source` between two times."""
+def start_search(line: Timeline, search: RowSearch, source: int, after: int) -> None:
+    """Forget the last search, and queue the rows that leave `source` at or after a time."""
     counts = search.counts
-    for at in range(counts[ENTERED]):
-        search.level[search.queue[at]] = 0
     for at in range(counts[REACHED]):
         search.distance[search.reached[at]] = 0
-    counts[ENTERED] = counts[EXPANDED] = counts[REACHED] = counts[SPENT] = 0
-    for arc in range(first_leaving(line, source, after), line.starts[source + 1]):
-        if line.leave[arc] > before:
-            break
-        _enter(search, arc, int64(1))
+    counts[BASE] += counts[QUEUED]  # No level was higher.
+    if counts[BASE] + len(search.queue) > _MAX_MARK:
+        counts[BASE] = 0
+        for arc in range(len(search.marks)):
+            search.marks[arc, LEVEL] = 0
+    counts[QUEUED] = counts[EXPANDED] = counts[REACHED] = counts[SPENT] = 0
+    _add_run(search, first_leaving(line, source, after), line.starts[source + 1], int64(0), int64(-1))
+
+
+@inlined
+def _enter(line: Timeline, can_wait: bool, search: RowSearch, arc: int, level: int, max_distance: int) -> None:
+    """Arrive along an arc. Where one can wait, its run matters only if no other arc arrived there as early."""
+    vertex, time = uint64(line.heads[arc]), line.arrive[arc]
+    if search.distance[vertex] == 0:
+        search.distance[vertex], search.arrival[vertex] = level, time
+        search.reached[search.counts[REACHED]] = vertex
+        search.counts[REACHED] += 1
+    elif time < search.arrival[vertex]:
+        search.arrival[vertex] = time
+    elif can_wait:
+        return
+    if level < max_distance and line.runs[arc, 0] < line.runs[arc, 1]:
+        _add_run(search, int64(line.runs[arc, 0]), int64(line.runs[arc, 1]), level, int64(arc))
 
 
 @kernel
-def go_on(line: Timeline, clock: Clock, search: RowSearch, before: int, max_distance: int, allowance: int) -> bool:
-    """Search until the work might pass `allowance` in all, and return whether the search is over."""
-    counts = search.counts
-    while counts[EXPANDED] < counts[ENTERED]:
-        arc = search.queue[counts[EXPANDED]]
-        vertex, time, level = line.heads[arc], line.arrive[arc], int64(search.level[arc])
-        is_new = search.distance[vertex] == 0
-        is_earlier = is_new or time < search.arrival[vertex]
-        if time <= before and (is_earlier or not clock.can_wait):
-            if level < max_distance:
-                first, end = int64(line.runs[arc, 0]), int64(line.runs[arc, 1])
-                if counts[SPENT] + end - first > allowance:
-                    return False
-                following = _next_new(search, first) if first < end else end
-                while following < end and line.leave[following] <= before:
-                    if not line.has_gaps or may_follow(clock, line.rows[following], line.rows[arc]):
-                        _enter(search, following, level + 1)
-                    counts[SPENT] += 1
-                    following = _next_new(search, following + 1) if following + 1 < end else end
-            if is_new:
-                search.distance[vertex], search.reached[counts[REACHED]] = level, vertex
-                counts[REACHED] += 1
-            if is_earlier:
-                search.arrival[vertex] = time
+def go_on(line: Timeline, clock: Clock, search: RowSearch, before: int, max_distance: int, allowance: int) -> int:
+    """Search until the work might pass `allowance` in all. Returns the least level that an arc may yet get, or DONE."""
+    counts, queue, marks, base = search.counts, search.queue, search.marks, search.counts[BASE]
+    while counts[EXPANDED] < counts[QUEUED]:
+        at = uint64(counts[EXPANDED])
+        arc, end, level, previous = int64(queue[at, 0]), int64(queue[at, 1]), queue[at, 2] + 1, queue[at, 3]
+        if level > max_distance:
+            break
+        if counts[SPENT] + end - arc > allowance:
+            return level
+        soon = queue[at + uint64(_AHEAD), 0]
+        prefetch(marks, 2 * soon)
+        prefetch(line.runs, 2 * soon)
+        prefetch(line.heads, soon)
+        prefetch(line.leave, soon)
+        arc, work = _next_new(marks, base, arc, end), 1
+        while arc < end and line.leave[uint64(arc)] <= before:
+            if not line.has_gaps or previous < 0 or may_follow(clock, line.rows[arc], line.rows[previous]):
+                marks[uint64(arc), LEVEL], marks[uint64(arc), SKIP] = base + level, arc + 1
+                if line.arrive[uint64(arc)] <= before:
+                    _enter(line, clock.can_wait, search, uint64(arc), level, max_distance)
+            arc, work = _next_new(marks, base, arc + 1, end), work + 1
+        counts[SPENT] += work
         counts[EXPANDED] += 1
-    return True
+    return DONE
