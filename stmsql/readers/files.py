@@ -1,10 +1,8 @@
-"""Files: giving each to the reader of its format."""
+"""Opening files: guessing the format and the encoding of each, and giving it to its reader."""
 
 from __future__ import annotations
 
-import glob
 import math
-import os
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -12,142 +10,137 @@ from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 
-import duckdb
-import pyarrow as pa
-
 from stmsql.errors import StmError, first_line, shown
-from stmsql.readers import folders, joining
-from stmsql.readers.formats import dot, json_rows, markup, numbered, pajek, signatures, tntp, workbook
-from stmsql.readers.layout import text_table
-from stmsql.readers.layout.sample import first_lines
-from stmsql.readers.relations import of_relation
-from stmsql.readers.source import Options, Source
-from stmsql.readers.unpacking import File, as_utf8, marked_encoding, opened
-from stmsql.readers.values import of_arrow
-from stmsql.runtime.sql import Connection, literal, scratch
+from stmsql.readers.common.messages import NO_MESSAGES, Messages, warning
+from stmsql.readers.common.options import Options
+from stmsql.readers.common.table import Table
+from stmsql.readers.disk.folders import refuse_logged_table
+from stmsql.readers.disk.unpacking import File, unpacked_file
+from stmsql.readers.guess.documents import are_flat_keys, guess_json, may_be_flat
+from stmsql.readers.guess.encodings import is_code_page, marked_encoding
+from stmsql.readers.guess.formats import HEAD_SIZE, guess_format, guess_sheet, guess_text_format, has_one_column
+from stmsql.readers.read import batches, joining
+from stmsql.readers.read.decoding import as_utf8
+from stmsql.readers.read.formats import columnar, dot, json_rows, markup, numbered, pajek, tntp, workbook
+from stmsql.readers.read.records import read_value
+from stmsql.readers.read.text import read_head
+from stmsql.readers.shapes import open_text
+from stmsql.runtime.files import expand_home
+from stmsql.runtime.limits import LONGEST_LINE
+from stmsql.runtime.sql import Connection, scratch
 
-_TITLES = {
-    "parquet": "Parquet", "arrow": "Arrow IPC", "json": "JSON", "dimacs": "DIMACS or PACE", "mtx": "Matrix Market",
-    "metis": "METIS", "pajek": "Pajek", "gml": "GML", "dot": "Graphviz DOT", "tntp": "TNTP",
-}  # fmt: skip
+_Connect = Callable[[], Connection]
 
 
-def _of_parquet(files: Sequence[File], connection: Connection, label: str, partitioned: bool = False) -> Source:
-    # The leading dot keeps DuckDB from taking a tilde for the home directory.
-    paths = ", ".join(literal(glob.escape(os.path.join(os.curdir, file.path))) for file in files)
-
-    def file_without(column: str) -> str | None:
-        query = f"SELECT file_name FROM parquet_schema([{paths}]) WHERE lower(name) = lower({literal(column)})"
-        having = {Path(path) for (path,) in connection.sql(query).fetchall()}
-        return next((file.label for file in files if file.path not in having), None) if having else None
-
+def _decoded(file: File, encoding: str | None, max_line: float) -> tuple[File, Messages]:
+    """The file as UTF-8. It is in the `encoding`, or in the one that it marks, or in UTF-8, or else in Windows-1252."""
+    encoding = encoding or marked_encoding(file.head(512))
     try:
-        stored = connection.sql(f"FROM read_parquet([{paths}], union_by_name = true, hive_partitioning = false)")
-        if not partitioned:
-            return replace(of_relation(label, stored), file_without=file_without)
-        # Values in folder names have no type, and DuckDB's guess would make 7 of 007.
-        relation = connection.sql(f"FROM read_parquet([{paths}], union_by_name = true, hive_types_autocast = false)")
-    except duckdb.Error as error:
+        try:
+            return as_utf8(file, encoding, max_line), NO_MESSAGES
+        except UnicodeDecodeError as error:
+            if encoding or not is_code_page(error.object):
+                raise
+        return as_utf8(file, "cp1252", max_line), warning(
+            f"{file.label} is not UTF-8, so it was read as Windows-1252. If not, give the encoding (--encoding)."
+        )
+    except UnicodeError as error:
         raise StmError(
-            f"{label} is not readable Parquet ({first_line(error)}). It may be cut short; write it again."
+            f"{file.label} is not valid {encoding or 'UTF-8'} text ({first_line(error)}). "
+            "Give its encoding (--encoding)."
         ) from None
-    added = relation.columns[len(stored.columns) :]
-    return replace(of_relation(label, relation, added), from_folders=len(added), file_without=file_without)
 
 
-def _of_arrow_file(file: File) -> Source:
-    try:
-        with pa.OSFile(str(file.path)) as stream:
-            table = (pa.ipc.open_file if file.head(6) == b"ARROW1" else pa.ipc.open_stream)(stream).read_all()
-        table.validate(full=True)
-    except (pa.ArrowException, OSError) as error:
-        raise StmError(
-            f"{file.label} is not readable Arrow IPC ({first_line(error)}). It may be cut short; write it again."
-        ) from None
-    return of_arrow(file.label, table)
-
-
-def _of_plain_text(file: File, options: Options) -> Source:
-    lines = first_lines(file)
-    if options.format is None and options.separator is None and not options.one_column:
-        if lines and numbered.KONECT.match(lines[0]):
-            return replace(numbered.of_konect(file, lines), format="KONECT")
-        if options.edge_list and options.comment is None and numbered.are_bare_arcs(lines):
-            return numbered.of_bare_arcs(file)
-        rows = [line.split() for line in lines if not line.startswith("%")]
-        if (
-            rows
-            and len({len(row) for row in rows if row}) > 1
-            and all(field.isdigit() for row in rows for field in row)
-        ):
-            with suppress(StmError):  # Its counts and its symmetry leave no doubt when they hold.
-                return replace(numbered.of_metis(file), format="METIS")
-    if file.ending == ".tww":
-        lines = ["#\n" if line.startswith("c") else line for line in lines]
+def _open_plain_text(file: File, options: Options) -> Table:
+    head = read_head(file)
+    kind = guess_text_format(head.lines, options)
+    if kind == "konect":
+        return numbered.read_konect(file, head.lines)
+    if kind == "bare arcs":
+        return numbered.read_bare_arcs(file)
+    if kind == "metis":
+        with suppress(StmError):
+            return numbered.read_metis(file)
+    if file.ending == ".tww":  # Its comments start with a c.
+        head = replace(head, lines=["#\n" if line.startswith("c") else line for line in head.lines])
         file = file.rewritten([re.sub(rb"(?m)^c", b"#", file.path.read_bytes())])
-    return text_table.of_text(file, lines, options)
+    return open_text(file, head, options)
 
 
-def _of_file(file: File, kind: str, options: Options, connect: Callable[[], Connection]) -> Source:
+def _open_workbook(file: File, options: Options) -> Table:
+    title, messages = options.sheet, NO_MESSAGES
+    with workbook.open_workbook(file) as sheets:
+        if title is None:
+            with_tables = [name for name, sheet in sheets.items() if workbook.has_table(sheet)]
+            title, messages = guess_sheet(file.label, list(sheets), with_tables)
+        text = workbook.sheet_as_csv(file, sheets, title)
+    table = _open_plain_text(text, replace(options, separator=",")).with_messages(messages)
+    return replace(table, sql=Table.sql, format=table.format.replace("CSV", "a table") + " in an xlsx sheet")
+
+
+def _open_json(file: File, options: Options, connect: _Connect) -> Table:
+    json_rows.check_nesting(file)
+    table = None
+    if file.is_longer(batches.SMALL_FILE) and may_be_flat(file.head(HEAD_SIZE)):
+        table = json_rows.scan_flat(file, connect())
+    if table is None or not are_flat_keys(table.names):
+        plan = guess_json(file.label, json_rows.read_documents(file), options)
+        table = read_value(file.label, plan, options, from_json=True)
+    if "value" in table.names and "weight" not in map(str.lower, table.all_names):  # As D3 calls the weight.
+        table = replace(table, weight=table.names.index("value"))
+    return replace(table, format="JSON") if table.format == Table.format else table
+
+
+def _open_file(file: File, kind: str, options: Options, connect: _Connect) -> Table:
     if kind == "parquet":
-        return _of_parquet([file], connect(), file.label)
+        return columnar.read_parquet(file.label, [file], connect())
     if kind == "arrow":
-        return _of_arrow_file(file)
+        return columnar.read_arrow_file(file)
     if kind == "xlsx":
-        source = _of_plain_text(workbook.as_csv(file, options.sheet), replace(options, separator=","))
-        source.sql = Source.sql
-        source.format = source.format.replace("CSV", "a table") + " in an xlsx sheet"
-        return source
-    if kind == "graphml":
-        if options.encoding or marked_encoding(file.head(512)):
-            return markup.of_xml(as_utf8(file, options.encoding, math.inf), "utf-8")
-        return markup.of_xml(file, None)
-    if kind == "json":
-        return json_rows.of_json(as_utf8(file, options.encoding, math.inf), connect, options)
-    if kind == "dot":
-        return dot.of_dot(as_utf8(file, options.encoding, math.inf))
-    readers: dict[str, Callable[[File], Source]] = {
-        "dimacs": numbered.of_dimacs,
-        "mtx": partial(numbered.of_matrix_market, weighted=options.weighted),
-        "metis": numbered.of_metis,
-        "tntp": tntp.of_tntp,
-        "pajek": pajek.of_pajek,
-        "gml": markup.of_gml,
+        return _open_workbook(file, options)
+    if kind == "graphml" and not options.encoding and not marked_encoding(file.head(512)):
+        return markup.read_xml(file, None, options.weighted)  # XML declares its own encoding.
+    readers: dict[str, Callable[[File], Table]] = {
+        "graphml": partial(markup.read_xml, encoding="utf-8", weighted=options.weighted),
+        "json": partial(_open_json, options=options, connect=connect),
+        "dot": dot.read_dot,
+        "gml": markup.read_gml,
+        "dimacs": numbered.read_dimacs,
+        "metis": numbered.read_metis,
+        "mtx": partial(numbered.read_matrix_market, weighted=options.weighted),
+        "pajek": partial(pajek.read_pajek, weighted=options.weighted),
+        "tntp": tntp.read_tntp,
     }
-    text = as_utf8(file, options.encoding)
-    return readers[kind](text) if kind in readers else _of_plain_text(text, options)
+    text, messages = _decoded(file, options.encoding, math.inf if kind in ("graphml", "json", "dot") else LONGEST_LINE)
+    return readers.get(kind, partial(_open_plain_text, options=options))(text).with_messages(messages)
+
+
+def _open_all(name: str, paths: Sequence[Path], files: Sequence[File], options: Options, connect: _Connect) -> Table:
+    """`paths` are those of the files, if they were gathered from folders whose names may add columns."""
+    kinds = [guess_format(file.label, file.ending, file.head(HEAD_SIZE), options) for file in files]
+    if paths:
+        refuse_logged_table(paths[0])
+    keys = joining.shared_keys(paths)
+    if set(kinds) == {"parquet"}:
+        table = columnar.read_parquet(shown(name), files, connect(), partitioned=bool(keys))
+        # One scan is faster, but in it a folder's name would override a stored column.
+        if table.from_folders == len(keys):
+            return table
+    tables = []
+    for file, kind in zip(files, kinds, strict=True):
+        # If the other columns are in the folders' names, a space in a row does not split it.
+        alone = keys and has_one_column(file.head(256))
+        tables.append(_open_file(file, kind, replace(options, one_column=True) if alone else options, connect))
+    if keys:
+        tables = [joining.with_partitions(table, path, keys) for table, path in zip(tables, paths, strict=True)]
+    return tables[0] if len(tables) == 1 else joining.joined(shown(name), tables)
 
 
 @contextmanager
-def of_files(name: str, paths: Sequence[Path | None], options: Options, folder: Path) -> Iterator[Source]:
-    """The rows of all the files; None is standard input. Temporary copies go in `folder`."""
+def open_files(name: str, paths: Sequence[Path | None], options: Options, folder: Path) -> Iterator[Table]:
+    """Yield the rows of all the files, where None is standard input. Temporary copies go in `folder`."""
     with ExitStack() as held:
         connect = cache(lambda: held.enter_context(scratch()))  # Text needs no DuckDB.
-        files = [opened(path, folder) for path in paths]
-        yield (source := _joined(name, paths, files, options, connect))
-    source.warnings += [warning for file in files for warning in file.warnings]
-
-
-def _joined(
-    name: str, paths: Sequence[Path | None], files: Sequence[File], options: Options, connect: Callable[[], Connection]
-) -> Source:
-    kinds = [signatures.format_of(file, options) for file in files]
-    gathered = [] if paths in ([None], [Path(os.path.expanduser(name))]) else [path for path in paths if path]
-    if gathered:
-        folders.refuse_logged_table(gathered[0])
-    keys = joining.shared_keys(gathered)
-    if set(kinds) == {"parquet"}:
-        source = _of_parquet(files, connect(), shown(name), partitioned=bool(keys))
-        # One scan is faster, but in it a folder's name would override a stored column.
-        if source.from_folders == len(keys):
-            return replace(source, format="Parquet")
-    sources = []
-    for file, kind in zip(files, kinds, strict=True):
-        # If the other columns are in the folders' names, a space in a row does not split it.
-        alone = keys and re.match(rb"\w+\r?\n", file.head(256))
-        sources.append(_of_file(file, kind, replace(options, one_column=True) if alone else options, connect))
-        if sources[-1].format == Source.format:
-            sources[-1].format = _TITLES[kind]
-    if keys:
-        sources = [joining.with_partitions(source, path, keys) for source, path in zip(sources, gathered, strict=True)]
-    return sources[0] if len(sources) == 1 else joining.joined(shown(name), sources)
+        files = [unpacked_file(path, folder, held) for path in paths]
+        gathered = [] if paths == [Path(expand_home(name))] else [path for path in paths if path]
+        yield _open_all(name, gathered, files, options, connect)

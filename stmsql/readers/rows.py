@@ -1,23 +1,27 @@
-"""The one entry to the readers: anything that the interface calls rows."""
+"""Opening anything that the interface calls rows: files, URLs, the name of a table, or an object in memory."""
 
 from __future__ import annotations
 
 import os
 import re
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from stmsql.errors import StmError, first_line, shown
-from stmsql.readers.downloads import Downloads
-from stmsql.readers.files import of_files
-from stmsql.readers.folders import find_files, refuse_incomplete_datasets
-from stmsql.readers.objects import of_object
-from stmsql.readers.relations import Borrow, of_table
-from stmsql.readers.source import Options, Source
+from stmsql.readers.common.messages import Messages
+from stmsql.readers.common.options import Options
+from stmsql.readers.common.table import Table
+from stmsql.readers.disk.downloads import Downloads
+from stmsql.readers.disk.folders import find_files, refuse_incomplete_datasets
+from stmsql.readers.files import open_files
+from stmsql.readers.objects import open_object
+from stmsql.readers.read.relations import Borrow, find_table
+from stmsql.readers.shapes import with_shape
 from stmsql.runtime import scratch_database
 from stmsql.runtime.access import check_files, check_readable
+from stmsql.runtime.files import temporary_folder
 from stmsql.runtime.remote.urls import is_url
 
 
@@ -79,33 +83,40 @@ def _spill_folder() -> str | None:
 
 
 @contextmanager
-def open_rows(rows: object, options: Options, borrow: Borrow | None) -> Iterator[Source]:
-    """`borrow` lends the connection on which a string may name a table. A table goes before a file."""
-    if isinstance(rows, Source):
-        yield rows
+def _open_names(names: list[str], may_be_table: bool, options: Options) -> Iterator[Table]:
+    with Downloads(options.storage_options) as downloads:
+        paths = _paths(names, may_be_table, downloads)
+        name = ", ".join(map(downloads.local_name, names))
+        try:
+            with temporary_folder(_spill_folder()) as folder, open_files(name, paths, options, folder) as table:
+                # Messages name the URLs, and not their copies.
+                notes, warnings = (
+                    tuple(map(downloads.renamed, texts)) for texts in (table.messages.notes, table.messages.warnings)
+                )
+                label, sql = downloads.renamed(table.label), downloads.renamed(table.sql)
+                yield with_shape(replace(table, label=label, sql=sql, messages=Messages(notes, warnings)), options)
+        except OSError as error:
+            raise StmError(
+                f"Cannot read {shown(name)}: {first_line(error)}. Check its permissions, "
+                "and the space for temporary files."
+            ) from None
+
+
+@contextmanager
+def open_rows(rows: object, options: Options, borrow: Borrow | None) -> Iterator[Table]:
+    """Yield the rows as a table. `borrow` lends the connection on which a string may name one, which beats a file."""
+    if isinstance(rows, Table):
+        yield with_shape(rows, options)
     elif not (names := _file_names(rows, options.one_column)):
-        yield of_object(rows, options.width, options)
+        yield with_shape(open_object(rows, options), options)
     elif (
         isinstance(rows, str)
         and borrow is not None
         and not is_url(rows)
         and not _is_plainly_a_file(rows)
-        and (table := of_table(rows, borrow))
+        and (table := find_table(rows, borrow))
     ):
-        yield table
+        yield with_shape(table, options)
     else:
-        with Downloads(options.storage_options) as downloads:
-            paths = _paths(names, isinstance(rows, str), downloads)
-            name = ", ".join(map(downloads.local_name, names))
-            try:
-                with (
-                    tempfile.TemporaryDirectory(prefix="stmsql-", dir=_spill_folder()) as folder,
-                    of_files(name, paths, options, Path(folder)) as source,
-                ):
-                    yield source
-                downloads.relabel(source)
-            except OSError as error:
-                raise StmError(
-                    f"Cannot read {shown(name)}: {first_line(error)}. Check its permissions, "
-                    "and the space for temporary files."
-                ) from None
+        with _open_names(names, isinstance(rows, str), options) as table:
+            yield table

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 from stmsql.errors import StmError, checked_bool, counted
 from stmsql.model.edges import EdgeRows
-from stmsql.readers.edges import EdgeRequest
-from stmsql.readers.selection import ColumnName
+from stmsql.readers.common.options import ColumnName, EdgeRequest
 from stmsql.session.inputs import Inputs
 from stmsql.storage.graph_info import GraphInfo
 

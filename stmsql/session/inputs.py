@@ -16,12 +16,13 @@ from stmsql.errors import StmError, listed, shown
 from stmsql.ids.columns import Column
 from stmsql.model.edges import EdgeRows
 from stmsql.readers import selection
-from stmsql.readers.edges import EdgeRequest, read_edges
-from stmsql.readers.layout.shapes import table_shape
-from stmsql.readers.relations import Borrow
+from stmsql.readers.common.messages import Messages
+from stmsql.readers.common.options import EdgeRequest, Options, names_among
+from stmsql.readers.common.table import Table
+from stmsql.readers.edges import read_edges
+from stmsql.readers.read.relations import Borrow
 from stmsql.readers.rows import open_rows
 from stmsql.readers.selection import Selection
-from stmsql.readers.source import Options, Source
 from stmsql.runtime.sql import setting
 
 _PACKAGE = str(Path(__file__).parent.parent)
@@ -53,29 +54,27 @@ class Inputs:
                 f"Unknown option {shown(name)}. Those for reading are {listed(ReadOptions.__annotations__)}."
             )
         self._borrow, self._options = borrow, Options(**options)
-        self._skip_empty = self._options.skip_empty
         self.notes: list[str] = []
         self.rows = self.skipped = 0
 
     @contextmanager
-    def _open(self, rows: object, **hints: Any) -> Iterator[tuple[Source, Options]]:
-        options = dataclasses.replace(self._options, **hints)
+    def _open(self, rows: object, **wanted: Any) -> Iterator[tuple[Table, Options]]:
+        options = dataclasses.replace(self._options, **wanted)
         self._options = Options(
             encoding=options.encoding, skip_empty=options.skip_empty, storage_options=options.storage_options
         )
-        with open_rows(rows, options, self._borrow) as given:
-            source = table_shape(given, options)
-            yield source, options
-        self.notes = list(
-            dict.fromkeys([*self.notes, f"Read {given.label} as {source.report}", *source.warnings, *source.notes])
-        )
-        for warning in dict.fromkeys(source.warnings):
+        with open_rows(rows, options, self._borrow) as table:
+            yield table, options
+
+    def _record(self, table: Table, report: str, messages: Messages) -> None:
+        told = [f"Read {table.label} as {report}", *messages.warnings, *messages.notes]
+        self.notes = list(dict.fromkeys([*self.notes, *told]))
+        for warning in dict.fromkeys(messages.warnings):
             warnings.warn(warning, stacklevel=caller_level())
 
-    def _count(self, found: Selection) -> list[Column]:
-        self.rows = self.rows or len(found.columns[0]) + found.skipped
-        self.skipped += found.skipped
-        return found.columns
+    def _count(self, rows: int, skipped: int) -> None:
+        self.rows = self.rows or rows
+        self.skipped += skipped
 
     def warn(self, warning: str) -> None:
         self.notes.append(warning)
@@ -83,19 +82,26 @@ class Inputs:
 
     def edges(self, rows: object, request: EdgeRequest) -> EdgeRows:
         """In a directed graph each row is an arc, and an edge that its format declares undirected is two rows."""
-        ends = [request.source, request.target]
-        hints = {"expected": _names(ends), "guess_ends": ends == [None, None]}
-        with self._open(rows, edge_list=True, weighted=request.weight is not None, **hints) as (opened, options):
-            found = read_edges(opened, request, options)
-        self.rows = self.rows or found.rows
-        self.skipped += found.skipped
+        with self._open(
+            rows,
+            expected=names_among([request.source, request.target]),
+            other_names=request.other_names,
+            edge_list=True,
+            guess_ends=request.source is None and request.target is None,
+            weighted=request.weight is not None,
+        ) as (table, options):
+            found = read_edges(table, request, options)
+        self._record(table, found.report, found.messages)
+        self._count(found.rows, found.skipped)
         return found.edges
 
     def vertices(self, rows: object) -> list[Column]:
         if rows is None:
             return []
-        with self._open(rows, one_column=True) as (opened, _):
-            return [selection.vertex_column(opened, self._skip_empty)]
+        with self._open(rows, one_column=True) as (table, options):
+            found = selection.vertex_column(table, options.skip_empty)
+        self._record(table, found.report, found.messages)
+        return found.columns
 
     def steps(self, rows: object, *roles: str) -> list[Column]:
         """Like `fixed`, for rows whose order matters: it turns on the connection's `preserve_insertion_order`."""
@@ -105,22 +111,22 @@ class Inputs:
             return self.fixed(rows, *roles)
 
     def fixed(self, rows: object, *roles: str, optional: Sequence[str] = ()) -> list[Column]:
-        with self._open(rows, expected=roles) as (opened, _):
-            return self._count(selection.fixed_columns(opened, roles, optional, self._skip_empty))
+        with self._open(rows, expected=roles) as (table, options):
+            found = selection.fixed_columns(table, roles, optional, options.skip_empty)
+        self._record(table, found.report, found.messages)
+        self._count(len(found.columns[0]) + found.skipped, found.skipped)
+        return found.columns
 
     @contextmanager
     def chosen(
         self, rows: object, chosen: Sequence[tuple[str, object]], optional: Sequence[str] = ()
     ) -> Iterator[Selection]:
-        """The file stays open inside, so that an error can name a line."""
-        with self._open(rows, expected=_names([column for _, column in chosen])) as (opened, _):
-            found = selection.chosen_columns(opened, chosen, optional, self._skip_empty)
-            self._count(found)
+        """Yield the columns that the user named. The file stays open meanwhile, so that an error can name a line."""
+        with self._open(rows, expected=names_among(column for _, column in chosen)) as (table, options):
+            found = selection.chosen_columns(table, chosen, optional, options.skip_empty)
             yield found
-
-
-def _names(columns: Sequence[object]) -> tuple[str, ...]:
-    return tuple(column for column in columns if isinstance(column, str) and not column.isdigit())
+        self._record(table, found.report, found.messages)
+        self._count(len(found.columns[0]) + found.skipped, found.skipped)
 
 
 def caller_level() -> int:

@@ -8,7 +8,8 @@ import numpy as np
 import pyarrow as pa
 from common import FOLDER, by_turns, duration, heading, row, times
 
-from stmsql.session.inputs import EdgeRequest, Inputs
+from stmsql.readers.common.options import EdgeRequest
+from stmsql.session.inputs import Inputs
 
 # Each form is a header and the SQL of a line, from the ends a and b and the row's number i.
 WEIGHT = "(i % 97) / 8"

@@ -7,9 +7,10 @@ import warnings
 import pytest
 
 from stmsql import StmError
-from stmsql.readers import unpacking
+from stmsql.readers.common.options import EdgeRequest
+from stmsql.readers.disk import unpacking
 from stmsql.runtime.sql import using_threads
-from stmsql.session.inputs import EdgeRequest, Inputs
+from stmsql.session.inputs import Inputs
 
 START = "".join(f"{v},{v * 7919 % 10007}\n" for v in range(9_000)).encode()
 

@@ -14,8 +14,9 @@ from helpers import edge_set, python
 from reader_helpers import read
 
 from stmsql import StmError
-from stmsql.readers.formats import json_rows
-from stmsql.session.inputs import EdgeRequest, Inputs
+from stmsql.readers.common.options import EdgeRequest
+from stmsql.readers.read import batches
+from stmsql.session.inputs import Inputs
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -128,7 +129,7 @@ def test_duckdb_reads_json_as_python_does(here, monkeypatch, ids):
         "".join(json.dumps({"source": ids[0], "target": v, "weight": 0.5}) + "\n" for v in ids)
     )
     small = read("e.jsonl").graph.edges
-    monkeypatch.setattr(json_rows, "SMALL_FILE", 0)
+    monkeypatch.setattr(batches, "SMALL_FILE", 0)
     assert edge_set(map(str, edge) for edge in read("e.jsonl").graph.edges) == edge_set(
         map(str, edge) for edge in small
     )

@@ -19,7 +19,7 @@ TNTP = (
     "~→init_node→term_node→length→; / →1→2→5→; / →2→3→4→;"
 )
 OLD_TNTP = (
-    "<NUMBER OF ZONES> 1→ / <NUMBER OF NODES> 4 / <FIRST THRU NODE> 2 / <NUMBER OF LINKS> 2 / <END OF METADATA> / "
+    "<NUMBER OF ZONES> 1→ / <NUMBER OF NODES> 4 / <FIRST THRU NODE> 1 / <NUMBER OF LINKS> 2 / <END OF METADATA> / "
     "~ →Init node →Term node →Capacity →Length (ft) →Free Flow Time →; / 1 2 900 5 0.5; / ~ closed / 2 3 900 4 0.25;"
 )
 

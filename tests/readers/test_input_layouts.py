@@ -15,7 +15,7 @@ from helpers import cli
 from reader_helpers import read, saved
 
 from stmsql import StmError
-from stmsql.readers.layout import batches, delimited
+from stmsql.readers.read import batches, delimited
 from stmsql.session.inputs import Inputs
 
 pytestmark = pytest.mark.usefixtures("here")

@@ -90,3 +90,14 @@ def test_times_from_a_table_and_from_text():
 def test_reverse_weight_warns_if_the_graph_was_to_be_undirected():
     with pytest.warns(UserWarning, match="in spite of directed=False"):
         assert len(edge_rows([(1, 2, 3, 4)], False, weight=2, reverse_weight=3).source) == 2
+
+
+@pytest.mark.parametrize("columns", [{"edge_id": 0, "weight": 3, "carry": 4}, {"time": "at", "weight": True}])
+def test_an_empty_input_has_any_column(columns):
+    assert listed(edge_rows([], **columns)) == []
+
+
+def test_edge_ids_in_text_are_spelled_as_vertex_ids_are():
+    assert listed(edge_rows(saved("id,a,b / 1.0,1,2 / 2.0,2,3"), edge_id="id")) == [(1, 1, 2), (2, 2, 3)]
+    with pytest.raises(StmError, match="Row 2 .*NULL edge id"):
+        edge_rows(saved("id,a,b / 1,1,2 / NULL,2,3"), edge_id="id")

@@ -14,8 +14,9 @@ from reader_helpers import read
 
 import stmsql
 from stmsql import StmError
-from stmsql.readers.layout import batches, delimited
-from stmsql.session.inputs import EdgeRequest, Inputs
+from stmsql.readers.common.options import EdgeRequest
+from stmsql.readers.read import batches, delimited
+from stmsql.session.inputs import Inputs
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 AB = [("a", "b"), ("b", "c")]

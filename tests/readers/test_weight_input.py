@@ -17,7 +17,8 @@ import scipy.sparse
 from reader_helpers import read, saved
 
 from stmsql import StmError
-from stmsql.session.inputs import EdgeRequest, Inputs
+from stmsql.readers.common.options import EdgeRequest
+from stmsql.session.inputs import Inputs
 
 pytestmark = pytest.mark.usefixtures("here")
 ROWS = [("a", "b", 2.5), ("b", "c", 0.0)]

@@ -1,0 +1,1 @@
+"""Finding, downloading and unpacking files, before anything looks at their rows."""

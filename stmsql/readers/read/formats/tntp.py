@@ -1,0 +1,105 @@
+"""TNTP, the format of transport research: metadata in angle brackets, then a directed link on each line."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from functools import partial
+from itertools import takewhile
+
+import numpy as np
+
+from stmsql.errors import StmError
+from stmsql.ids.columns import Column
+from stmsql.readers.common.columns import counting_column
+from stmsql.readers.common.dialect import BLANKS, Dialect, Layout
+from stmsql.readers.common.messages import NO_MESSAGES, warning
+from stmsql.readers.common.table import Table, all_edges, one_by_one
+from stmsql.readers.common.words import plain
+from stmsql.readers.disk.unpacking import File
+from stmsql.readers.read.delimited import line_of, read_columns
+from stmsql.readers.read.graphs import check_edge_count
+from stmsql.runtime import arrow
+from stmsql.runtime.limits import check_vertex_count
+
+_USUAL_COLUMNS = "init_node term_node capacity length free_flow_time b power speed toll link_type".split()
+_COUNT = re.compile(r"<([^>]+)>\s*(\d{1,18})\b")
+_DIALECT = Dialect(BLANKS, comments=("~", "<"))
+
+
+def _column_names(comment: str, width: int) -> list[str]:
+    """The last comment above the links names their columns, between tabs if the names have spaces."""
+    for fields in (comment.split("\t"), comment.split()):
+        names = [field.strip() for field in fields if field.strip()]
+        if len(names) == width:
+            return names
+    return [*_USUAL_COLUMNS, *map(str, range(len(_USUAL_COLUMNS), width))][:width]
+
+
+def _numbered_vertices(file: File, count: int, ends: Sequence[Column]) -> Column | None:
+    """The nodes from 1 to `count`, unless the links use other numbers."""
+    check_vertex_count(count, file.label)
+    for end in ends:
+        if end.type != "BIGINT" or np.any((numbers := arrow.to_numpy(end.keys)) < 1) or np.any(numbers > count):
+            return None
+    return counting_column(1, count)
+
+
+def _is_link(line: str) -> bool:
+    return bool(line.strip("; \t\n")) and not _DIALECT.is_comment(line)
+
+
+def _tab_cells(line: str, width: int) -> list[str] | None:
+    """The cells of a link, if tabs divide it into just so many. A last tab may stand before the semicolon."""
+    cells = [cell.strip() for cell in line.partition(";")[0].lstrip().rstrip("\n").split("\t")]
+    if len(cells) > width and not cells[-1]:
+        cells.pop()
+    return cells if len(cells) == width and not any(" " in cell for cell in cells) else None
+
+
+def _between_blanks(lines: Sequence[str], comment: str) -> list[str]:
+    """The lines without semicolons. If every link has a cell for each column between tabs, an empty cell is quoted."""
+    width = sum(bool(name.strip()) for name in comment.split("\t")) if "\t" in comment else len(_USUAL_COLUMNS)
+    if re.search(r"\d *\t *\t", "".join(lines)):
+        links = {at: _tab_cells(line, width) for at, line in enumerate(lines) if _is_link(line)}
+        if all(links.values()):
+            filled = {at: " ".join(cell or '""' for cell in cells or ()) + "\n" for at, cells in links.items()}
+            lines = [filled.get(at, line) for at, line in enumerate(lines)]
+    return [line.replace(";", " ") for line in lines]
+
+
+def read_tntp(file: File) -> Table:
+    """The format's own weights are the links' lengths."""
+    with file.lines() as stream:
+        lines = list(stream)
+    opening = [line.strip() for line in takewhile(lambda line: not _is_link(line), lines)]
+    counts = {count[1].upper(): int(count[2]) for count in map(_COUNT.match, opening) if count}
+    if "NUMBER OF LINKS" not in counts:
+        raise StmError(f"{file.label} does not declare a <NUMBER OF LINKS>. Give the TNTP file of the network (_net).")
+    comment = next((line[1:].replace(";", " ") for line in reversed(opening) if line.startswith("~")), "")
+    lines = _between_blanks(lines, comment)
+    file = file.rewritten(map(str.encode, lines))
+    layout = Layout(_DIALECT, 0, max(len("".join(lines[len(opening) :][:1]).split()), 2))
+    names, columns = _column_names(comment, layout.width), read_columns(file, layout, range(layout.width))
+    if len(columns[0]) < counts["NUMBER OF LINKS"]:
+        check_edge_count(file.label, len(columns[0]), counts["NUMBER OF LINKS"])
+    messages = NO_MESSAGES
+    if (first_through := counts.get("FIRST THRU NODE", 1)) > 1:
+        messages = warning(
+            f"{file.label} lets no route pass through a node below {first_through}, but routes here may, so costs "
+            "between zones can be too low. To forbid it, see 'Zones that a route may not pass through' in "
+            "docs/costs.md."
+        )
+    return Table(
+        file.label,
+        names,
+        ends=(0, 1),
+        weight=next((at for at, name in enumerate(names) if plain(name).startswith("length")), None),
+        vertices=_numbered_vertices(file, counts.get("NUMBER OF NODES", 0), columns[:2]),
+        read=one_by_one(lambda at, _: columns[at]),
+        format="TNTP",
+        messages=messages,
+        direction=all_edges(directed=True),
+        may_be_matrix=False,
+        line_of=partial(line_of, file, layout),
+    )
