@@ -8,6 +8,7 @@ import numpy as np
 
 from stmsql.ids.columns import Column
 from stmsql.model.kernels.edge_keys import LOOP, pack, unpack_distinct
+from stmsql.model.kernels.radix_sort import sort_with_weights
 from stmsql.model.row_values import RowValues
 from stmsql.runtime.arrays import Array
 
@@ -64,10 +65,8 @@ def simple_edges(edges: Edges) -> tuple[Edges, int]:
     if edges.weight is None:
         keys.sort()
     else:
-        order = np.argsort(keys)
-        keys = keys[order]
-        weight, differing = _least_weights(keys, edges.weight[order])
-        del order
+        keys, weight = sort_with_weights(keys, edges.weight)
+        weight, differing = _least_weights(keys, weight)
     source, target = np.empty(len(keys), np.int32), np.empty(len(keys), np.int32)
     count = unpack_distinct(keys, source, target)
     return Edges(source[:count], target[:count], weight, edges.directed), differing
@@ -79,8 +78,8 @@ def _as_kernels_take(ends: Array) -> Array:
 
 def _least_weights(keys: Array, weight: Array) -> tuple[Array, int]:
     """The least weight in each run of equal sorted keys but the loops', and how many runs have different ones."""
-    firsts = np.flatnonzero(np.diff(keys, prepend=LOOP))
-    if len(firsts) == len(keys):
+    if (keys[:1] != LOOP).all() and (keys[:-1] != keys[1:]).all():
         return weight, 0
+    firsts = np.flatnonzero(np.diff(keys, prepend=LOOP))
     least, greatest = np.minimum.reduceat(weight, firsts), np.maximum.reduceat(weight, firsts)
     return least, int(np.count_nonzero(least != greatest))

@@ -36,7 +36,9 @@ def _is_plainly_a_file(name: str) -> bool:
 
 
 def _not_found(name: str, may_be_table: bool) -> StmError:
-    if Path(name).is_dir():
+    if may_be_table and re.match(r"(?i)[\s(]*(select|from|with|values)[\s(]", name):
+        return StmError(f"The rows must be a name or a value, and {shown(name)} is a query. Pass db.sql(query).")
+    if os.path.isdir(name):
         return StmError(f"The directory {shown(name)} holds no files. Check the path.")
     kind = "file, table or view" if may_be_table and not looks_like_a_path(name) else "file"
     return StmError(f"No such {kind}: {shown(name)}. Check the name; a relative path starts at the current directory.")

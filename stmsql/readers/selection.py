@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow.compute as pc
 
-from stmsql.errors import StmError, listed
+from stmsql.errors import StmError, listed, shown
 from stmsql.ids.columns import Column, from_text
 from stmsql.readers.common.columns import row_text
 from stmsql.readers.common.messages import NO_MESSAGES, Messages, note, warning
@@ -17,6 +17,7 @@ from stmsql.readers.common.table import Rows, Table
 from stmsql.readers.guess.columns import guess_fixed_columns, guess_vertex_column
 from stmsql.readers.guess.names import named_endpoints
 from stmsql.readers.guess.null_words import null_words
+from stmsql.readers.read.numbers import Numbers, finite_values
 from stmsql.readers.read.numeric_ids import round_numbers
 from stmsql.runtime import arrow
 from stmsql.runtime.arrays import Array
@@ -163,3 +164,21 @@ def vertex_column(table: Table, skip_empty: bool) -> Selection:
     if table.vertices is not None:
         return Selection([table.vertices], 0, table.where, f"{table.format}, taking its vertices.", table.messages)
     return chosen_columns(table, [("vertex", guess_vertex_column(table))], (), skip_empty, "vertex")
+
+
+def vertex_numbers(table: Table, role: str, skip_empty: bool) -> tuple[Selection, Array]:
+    """The vertices of a table of (vertex, role), and their numbers, which are finite and at least 0."""
+    roles = ("vertex", role)
+    vertex, number = map(table.find, guess_fixed_columns(table, roles), roles)
+    rows, messages = select(table, [vertex], [number], {vertex: "vertex"}, skip_empty)
+    vertices = rows.ids[vertex]
+
+    def where(row: int) -> str:
+        return f"{rows.where(row)} is the vertex {shown(vertices.value(row))}. Its {role} is"
+
+    given = Numbers(rows.values[number], where, option="", between_semicolons=table.separator == ";")
+    values, told = finite_values(given)
+    if np.any(values < 0):
+        raise StmError(f"{given.quoted(int(values.argmin()))}, and a {role} cannot be negative. Fix it.")
+    summary = report(table, [vertex, number], [vertices, given.column], "row")
+    return Selection([vertices], rows.skipped, rows.where, summary, table.messages + messages + told), values

@@ -23,6 +23,7 @@ from stmsql.readers.edges import read_edges
 from stmsql.readers.read.relations import Borrow
 from stmsql.readers.rows import open_rows
 from stmsql.readers.selection import Selection
+from stmsql.runtime.arrays import Array
 from stmsql.runtime.sql import setting
 
 _PACKAGE = str(Path(__file__).parent.parent)
@@ -102,6 +103,13 @@ class Inputs:
             found = selection.vertex_column(table, options.skip_empty)
         self._record(table, found.report, found.messages)
         return found.columns
+
+    def vertex_numbers(self, rows: object, role: str) -> tuple[Column, Array]:
+        """The two columns of a table of (vertex, role), such as a duration. Each number is finite and at least 0."""
+        with self._open(rows, expected=("vertex", role)) as (table, options):
+            found, numbers = selection.vertex_numbers(table, role, options.skip_empty)
+        self._record(table, found.report, found.messages)
+        return found.columns[0], numbers
 
     def steps(self, rows: object, *roles: str) -> list[Column]:
         """Like `fixed`, for rows whose order matters: it turns on the connection's `preserve_insertion_order`."""

@@ -92,6 +92,7 @@ def test_a_full_matrix(options):
     assert len(read(saved(text.format("inf")), **options).graph.edges) == 4
 
 
+@pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
 def test_masked_values_are_missing():
     matrix = np.ma.masked_equal([[0, 2, 9999], [2, 0, 3], [9999, 3, 0]], 9999)
     for rows in (matrix, matrix.astype(float), list(matrix), np.ma.masked_equal(np.matrix(matrix.data), 9999)):
@@ -299,6 +300,20 @@ def test_weights_of_unusual_types():
     connection.execute("CREATE TABLE trips AS SELECT 1 a, 2 b, INTERVAL 2 MINUTE w")
     assert "epoch()" in message(connection.table("trips"), weight="w")
     assert read(connection.sql("SELECT a, b, epoch(w) w FROM trips"), weight="w").drawn == "1-2:120"
+
+
+def test_a_number_for_each_vertex():
+    for rows in (saved("duration;vertex / 1,5;a / 0;b"), [("a", np.float32(1.5)), ("b", 0)]):
+        vertices, numbers = Inputs(None, {}).vertex_numbers(rows, "duration")
+        assert (vertices.keys.to_pylist(), numbers.tolist()) == (["a", "b"], [1.5, 0])
+    assert len(Inputs(None, {}).vertex_numbers([], "duration")[1]) == 0
+    for bad in (None, -1, np.inf, "soon"):
+        with pytest.raises(StmError, match=r"Row 2 .*'b'. Its duration is"):
+            Inputs(None, {}).vertex_numbers([("a", 1), ("b", bad)], "duration")
+
+
+def test_a_query_in_place_of_rows():
+    assert "db.sql(query)" in message("SELECT a / 2, * FROM edges")
 
 
 def test_missing_reverse_weights_are_counted():

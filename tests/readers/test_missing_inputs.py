@@ -9,7 +9,7 @@ import fsspec
 import networkx as nx
 import pytest
 from fsspec.implementations.memory import MemoryFileSystem
-from helpers import assert_is
+from helpers import assert_is, symlink
 from processes import obeying_permissions, run
 
 import stmsql
@@ -60,9 +60,9 @@ def test_what_may_not_be_read_is_an_error(edges, locked, mode, name):
 @pytest.mark.parametrize("name", NAMES)
 def test_a_link_is_followed_once(db, here, edges, name):
     (edges / "1").rename(here / "elsewhere")
-    (edges / "1").symlink_to(here / "elsewhere")
-    (edges / "2" / "up").symlink_to(edges)
-    (here / "elsewhere" / "back").symlink_to(edges)
+    symlink(edges / "1", here / "elsewhere")
+    symlink(edges / "2" / "up", edges)
+    symlink(here / "elsewhere" / "back", edges)
     stored = db.create_graph("g", name)
     assert_is(stored, PATH)
     assert stored.info().input_rows == 3

@@ -282,7 +282,7 @@ def test_the_quick_reader_agrees_with_the_careful_one(here, monkeypatch, seed):
         for _ in range(rng.randint(0, 2)):
             lines.insert(rng.randrange(3, 13), separator.join(rng.choices(odd, k=rng.choice([1, 2, 2, 2, 3]))))
         text = rng.choice(["", f"source{separator}target\n", '# a "remark\n\n']) + "\n".join(lines)
-        (here / "e").write_text(text)
+        (here / "e").write_text(text, "utf-8", newline="")
         assert outcome(0) == outcome(10**9), text
     assert sum(map(bool, quick)) > 50
 

@@ -77,7 +77,7 @@ def _padding_remover(dialect: Dialect, separator: str) -> Callable[[str], str]:
     """A function that removes the spaces after the closing quote of each field, which the csv module refuses."""
     quote, escape, between = map(re.escape, (dialect.quote, dialect.escape or "", separator))
     inside = f"[^{quote}{escape}]|{quote}{quote}" + (f"|{escape}." if escape else "")
-    field = f"(?s)(?<![^{between}])( *{quote}(?:{inside})*+{quote}?)(?: +(?={between}|$))?"
+    field = f"(?s)(?<![^{between}])( *{quote}(?>(?:{inside})*){quote}?)(?: +(?={between}|$))?"
     return partial(re.compile(field).sub, r"\1") if quote else str
 
 

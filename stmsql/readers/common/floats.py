@@ -3,39 +3,31 @@
 from __future__ import annotations
 
 import numpy as np
-import pyarrow as pa
 
 from stmsql.runtime import arrow
 from stmsql.runtime.arrays import Array
+from stmsql.runtime.sql import scratch
 
-_SLICE = 2**13  # So many values stay in the processor's cache.
-_POWERS_OF_TEN = np.array([float(10**exponent) for exponent in range(23)])  # Those that a float64 holds exactly.
+_SLICE = 2**14  # So many values stay in the processor's cache.
+_POWERS_OF_TEN = np.array([float(10**exponent) for exponent in range(16)])
+# Between these sizes, a float32 times a power of ten that gives it nine digits is exact as a float64.
+_SMALLEST, _LARGEST = 1e-4, 2**24
 
 
-def _printed_decimals(narrow: Array) -> Array:
-    """For each float32, the nearest decimal of the fewest digits that is read back as the same float32.
+def _shortest_decimals(narrow: Array, places: Array) -> Array:
+    """Round each float32 to so many places, or to the fewest more at which it is read back as the same float32.
 
-    Where two such decimals are equally near, or the decimal lies halfway to the next float32, DuckDB prints the exact
-    value, and so that is kept. Rounding to six digits finds every decimal of up to six, and nine digits always suffice.
-    Outside the range in which this arithmetic is exact, the values go through text, which is several times slower.
+    Where two decimals are equally near, DuckDB prints the exact value, and so that is kept.
     """
-    wide = narrow.astype(np.float64)
-    size = np.abs(wide)
-    in_range = (size >= 1e-5) & (size < 1e15)
-    rows = np.flatnonzero(in_range)
-    places = 5 - np.floor(np.log10(size[rows])).astype(np.intp)
-    while len(rows):
-        exact, up, down = wide[rows], _POWERS_OF_TEN[places.clip(0)], _POWERS_OF_TEN[(-places).clip(0)]
-        digits = exact * up / down
-        whole = np.rint(digits)
-        rounded = whole * down / up
-        fits, mirrored = rounded.astype(np.float32) == exact, 2 * rounded - exact
-        is_tie = (np.abs(digits - whole) == 0.5) | (mirrored.astype(np.float32) == mirrored)
-        wide[rows] = np.where(fits & ~is_tie, rounded, exact)
-        rows, places = rows[~fits], places[~fits] + 1
-    rows = np.flatnonzero(~in_range & (size > 0))
-    wide[rows] = arrow.to_numpy(arrow.to_arrow(narrow[rows]).cast(pa.string()).cast(pa.float64()))
-    return wide
+    scale = _POWERS_OF_TEN[places]
+    digits = narrow * scale
+    whole = np.rint(digits)
+    decimals = whole / scale
+    misses = np.flatnonzero(decimals.astype(np.float32) != narrow)
+    np.copyto(decimals, narrow, where=np.abs(digits - whole) == 0.5)
+    if len(misses):
+        decimals[misses] = _shortest_decimals(narrow[misses], places[misses] + 1)
+    return decimals
 
 
 def as_printed(values: Array) -> Array:
@@ -45,7 +37,14 @@ def as_printed(values: Array) -> Array:
         return np.array([float(str(value)) for value in distinct.view(np.float16)])[places]
     if values.dtype != np.float32:
         return values.astype(np.float64, copy=False)
-    wide = np.empty(len(values))
+    wide, size = values.astype(np.float64), np.abs(values)
+    is_usual = (size >= _SMALLEST) & (size < _LARGEST)
     for first in range(0, len(values), _SLICE):
-        wide[first : first + _SLICE] = _printed_decimals(values[first : first + _SLICE])
+        rows = first + np.flatnonzero(is_usual[first : first + _SLICE])
+        # Rounding to six digits finds every decimal of up to six.
+        places = np.maximum(5 - np.floor(np.log10(size[rows])), 0).astype(np.intp)
+        wide[rows] = _shortest_decimals(values[rows], places)
+    if len(rows := np.flatnonzero(~is_usual & (size > 0) & (size < np.inf))):  # Through text, which is slower.
+        with scratch(given=arrow.table(value=values[rows])) as connection:
+            wide[rows] = arrow.to_numpy(connection.sql("SELECT value::VARCHAR::DOUBLE FROM given").to_arrow_table()[0])
     return wide

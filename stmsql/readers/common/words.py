@@ -12,7 +12,7 @@ GROUPING = "[ '\u2019\u00a0\u202f]"  # What may stand between thousands, whichev
 _INFINITY = r"(?i:[+-]?(inf|infinity|nan))"
 
 # These two serve both to recognise a format and to read it.
-DOT_GAP = r"(?:\s++|//.*+|\#.*+|/\*(?s:.*?)\*/)*+"
+DOT_GAP = r"(?>(?:\s++|//.*+|\#.*+|/\*(?s:.*?)\*/)*)"
 PRINTED_BY_PYTHON = r"""\s*(\[?\s*\{\s*(u?'[^'\n]*'|\d+)\s*:|\[\s*(\(|\[\s*')[^\n]*[)\]],)"""
 
 

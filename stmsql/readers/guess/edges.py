@@ -142,7 +142,10 @@ def guess_edges(table: Outline, request: EdgeRequest, bipartite: bool | None = N
     times = tuple(table.find(name, role, with_attributes=True) for role, name in given_times if name is not None)
     edge_id = None
     if request.edge_id is not None and request.edge_id is not True:
-        edge_id = table.find(request.edge_id, "edge_id", with_attributes=True)
+        try:
+            edge_id = table.find(request.edge_id, "edge_id", with_attributes=True)
+        except StmError as error:
+            raise StmError(f"{error} To number the rows instead, say edge_id=True.") from None
 
     roles = dict.fromkeys(times, "a time") | dict.fromkeys(carried.values(), "carried")
     roles |= dict.fromkeys(weights, "the weight")

@@ -14,7 +14,8 @@ from stmsql.readers.guess.encodings import marked_encoding
 
 HEAD_SIZE = 2**16  # How many first bytes of a file tell its format.
 _MAGIC = {b"PAR1\x15": "parquet", b"ARROW1\0": "arrow", b"\xff\xff\xff\xff": "arrow", b"PK\x03\x04": "xlsx"}
-_COMMENTS = r"(?:[ \t]*+(?:[#%].*+)?\n)*+[ \t]*+"
+# A group is repeated as (?>(...)*) and not as (...)*+, which Python matches wrongly before 3.11.5.
+_COMMENTS = r"(?>(?:[ \t]*+(?:[#%].*+)?\n)*)[ \t]*+"
 _OPENINGS = {
     "graphml": r"\s*<(\?xml|!--|!DOCTYPE|graphml|gexf)",
     "json": r"""\s*(\{\s*["}]|\[\s*(\{\s*"|\[\s*(["\d\]-]|true|false)|\]\s*\Z))""",
@@ -23,7 +24,7 @@ _OPENINGS = {
     "dimacs": r"(?:[ \t]*(?:c\b.*|[#%].*)?\n)*[ \t]*p[ \t]+[A-Za-z]\S*[ \t]+\d+[ \t]+\d+",
     "pajek": rf"(?i){_COMMENTS}(\*(vertices|network)\b|(?:.*+\n){{1,40}}?[ \t]*\*vertices[ \t]+\d)",
     "gml": rf"{_COMMENTS}(?:\w+[ \t]+(?:\"[^\"]*\"|[\d.]+)\s+){{0,5}}graph\s*\[",
-    "dot": rf'(?i){DOT_GAP}(strict\s+)?(di)?graph\b{DOT_GAP}("(?:[^"\\]|\\.)*+"|[\w.-]++)?'
+    "dot": rf'(?i){DOT_GAP}(strict\s+)?(di)?graph\b{DOT_GAP}("(?>(?:[^"\\]|\\.)*)"|[\w.-]++)?'
     rf"{DOT_GAP}\{{(?!\'\w+\':|\}}\n\S)",
 }
 _ENDINGS = {
@@ -60,7 +61,7 @@ _FOREIGN_TEXTS = {
     "graph6": (".g6 .graph6", ">>graph6<<"),
     "sparse6": (".s6 .sparse6", r">>sparse6<<|(:[?-~]+\n*)+\Z"),
     "digraph6": (".d6", r">>digraph6<<|(&[?-~]+\n*)+\Z"),
-    "NetworkX's multiline adjacency list": (".multiline_adjlist", rf"{_COMMENTS}(\S+ 0\n)*+\S+ \d+\n\S+ \{{"),
+    "NetworkX's multiline adjacency list": (".multiline_adjlist", rf"{_COMMENTS}(?>(\S+ 0\n)*)\S+ \d+\n\S+ \{{"),
     "Netdraw VNA": ("", r"(?i)\s*\*(node|tie) (data|properties)"),
     "Tulip TLP": ("", r'\s*\(tlp\s+"'),
     "LEDA": ("", rf"{_COMMENTS}LEDA\.GRAPH"),
@@ -71,7 +72,7 @@ _FOREIGN_TEXTS = {
     "Mermaid": ("", r"\s*(```mermaid|(graph|flowchart) (TB|TD|BT|LR|RL);?\s.*(?s:.*?)(--|==|-\.))"),
     "YAML": (".yaml .yml", rf"{_COMMENTS}(---\n)?[\w\"' ]+:\n *- "),
     "HTML": ("", r"(?i)\s*<(!DOCTYPE html|html\b)"),
-    "SQL or Cypher": (".sql .cypher", r"(\s*+--.*\n)*+\s*(CREATE TABLE|INSERT INTO|(CREATE|MERGE) \(\w*:)"),
+    "SQL or Cypher": (".sql .cypher", r"(?>(\s*+--.*\n)*)\s*(CREATE TABLE|INSERT INTO|(CREATE|MERGE) \(\w*:)"),
     "Git LFS pointer": ("", r"version https://git-lfs"),
 }  # fmt: skip
 

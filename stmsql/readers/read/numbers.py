@@ -22,7 +22,7 @@ _EXACT_INTEGERS = 2**53
 
 
 class Numbers(NamedTuple):
-    """A column that should hold numbers, which the command line chooses with `option`.
+    """A column that should hold numbers, and the `option` that chooses it on the command line, if any does.
 
     `where` starts a sentence about the value in a row, as in "Row 3 is the edge (1, 2). Its weight is".
     """
@@ -34,6 +34,10 @@ class Numbers(NamedTuple):
 
     def quoted(self, row: int) -> str:
         return f"{self.where(row)} {shown(self.column.value(row))}"
+
+    @property
+    def or_another(self) -> str:
+        return f", or name another column ({self.option})" if self.option else ""
 
 
 def _matches(texts: pa.ChunkedArray, pattern: str) -> Array:
@@ -50,7 +54,7 @@ def _with_decimal_points(given: Numbers) -> tuple[pa.ChunkedArray, Messages]:
     if not np.all(with_point | with_comma):
         raise StmError(
             f"{given.quoted(int((with_point | with_comma).argmin()))}, which is not a number. Write a plain number "
-            f"with no unit, or name another column ({given.option})."
+            f"with no unit{given.or_another}."
         )
     if not with_point.all() and not with_comma.all():
         earlier, row = sorted((int(with_point.argmin()), int(with_comma.argmin())))
@@ -95,7 +99,7 @@ def _floats(given: Numbers) -> tuple[pa.ChunkedArray, Messages]:
         remedy = "Take its seconds with epoch()" if column.type == "INTERVAL" else "Cast the column"
         raise StmError(
             f"{given.where(0)} of the type {shown(column.type)}, and such values must be numbers. {remedy} in a "
-            f"query, or name another column ({given.option})."
+            f"query{given.or_another}."
         )
     if pa.types.is_large_string(column.keys.type):
         return _parsed(given)
@@ -152,8 +156,8 @@ def weight_values(given: Numbers, has_reverse: bool) -> tuple[Array, Messages]:
     return np.abs(values) if least <= 0 and np.signbit(values).any() else values, messages  # -0.0 becomes 0.0.
 
 
-def carried_values(given: Numbers) -> tuple[Array, Messages]:
-    """The values of a carried column as float64, each finite."""
+def finite_values(given: Numbers) -> tuple[Array, Messages]:
+    """The values as float64, each finite, as a carried column or a duration must be."""
     numbers, messages = _floats(given)
     values = arrow.to_numpy(numbers)
     largest = np.maximum(values.max(initial=0), -values.min(initial=0))

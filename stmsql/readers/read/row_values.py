@@ -16,7 +16,7 @@ from stmsql.readers.common.messages import NO_MESSAGES, Messages
 from stmsql.readers.common.plans import EdgePlan
 from stmsql.readers.common.table import Rows
 from stmsql.readers.read.edges import numbers_at
-from stmsql.readers.read.numbers import carried_values
+from stmsql.readers.read.numbers import finite_values
 from stmsql.readers.read.numeric_ids import whole_numbers
 from stmsql.runtime import arrow
 from stmsql.runtime.arrays import Array
@@ -70,7 +70,7 @@ def with_row_values(edges: EdgeRows, rows: Rows, plan: EdgePlan) -> tuple[EdgeRo
         ids = _checked_ids(ids, rows.where)
     carried = {}
     for name, at in plan.carried.items():
-        carried[name], told = carried_values(numbers_at(rows, edges, at, shown(name), "--carry"))
+        carried[name], told = finite_values(numbers_at(rows, edges, at, shown(name), "--carry"))
         messages += told
     start, end, *_ = [*(rows.ids[at] for at in plan.times), None, None]
     time_name, end_time_name, *_ = [*(table.all_names[at] for at in plan.times), None, None]

@@ -19,7 +19,7 @@ from stmsql.runtime.limits import DEEPEST_NESTING, need_memory
 
 _TOKEN = re.compile(
     rf"""{DOT_GAP}(?: (?P<word>[A-Za-z_\x80-\U0010ffff][\w\x80-\U0010ffff]*+ | -?(?:\d++(?:\.\d*+)?|\.\d++)(?![\w.]))
-    | "(?P<text>(?:[^"\\]++|\\(?s:.))*+)" | (?P<sign>--|->|\S|\Z) )""",
+    | "(?P<text>(?>(?:[^"\\]++|\\(?s:.))*))" | (?P<sign>--|->|\S|\Z) )""",
     re.VERBOSE,
 )
 _ANGLES = re.compile("[<>]")
