@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
@@ -19,7 +19,7 @@ from stmsql.runtime import listing
 from stmsql.runtime.listing import Entry, Kind
 from stmsql.runtime.remote.servers import Missing, Refused, Server
 from stmsql.runtime.remote.urls import public
-from stmsql.runtime.workers import run_on_threads
+from stmsql.runtime.workers import map_on_threads
 
 StorageOptions = Mapping[str, Any] | None
 _TRANSFERS = 8  # How many run at once. They wait on the network, so cores do not matter.
@@ -203,11 +203,4 @@ def _tree(root: Remote, recursive: bool) -> _RemoteTree:
 
 def concurrently(work: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
     """`work(task)` for every task, in order, with several on the network at once."""
-    results: dict[int, Result] = {}
-
-    def run(numbers: Iterator[int], _: object) -> None:
-        for number in numbers:
-            results[number] = work(tasks[number])
-
-    run_on_threads(run, range(len(tasks)), _TRANSFERS)
-    return [results[number] for number in range(len(tasks))]
+    return map_on_threads(lambda task, _: work(task), tasks, _TRANSFERS)
