@@ -79,7 +79,7 @@ def _numbers_after(old: KeptRows, numbers: Column) -> Column:
         raise StmError(
             f"The graph's edge ids are {id_type}, so new rows cannot be numbered. Name their column as edge_id."
         )
-    (largest,) = old.edge_ids.to_python(old.id_order.argmax(keepdims=True)) if len(old) else (0,)
+    (largest,) = old.edge_ids.to_python(old.id_order.argmax(0, keepdims=True)) if len(old) else (0,)
     shifted = arrow.to_numpy(numbers.keys)
     if abs(largest) < 2**62:
         return make_column(shifted + largest, "BIGINT")

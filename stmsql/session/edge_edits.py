@@ -54,9 +54,9 @@ class Addition:
             notes.append(f"Added {counted(added, 'row')}{with_same_ids}.")
             self._warn_of_lost_ways(replaced)
 
-        given = Edges(*edits.find_rows(edit.model.ids, read.id_columns)[:2], None, model.directed)
-        keys = edge_keys(given)[given.source != given.target]
-        loops = len(given.source) - len(keys)
+        a, b = edits.find_rows(edit.model.ids, read.id_columns)[:2]
+        keys = edge_keys(Edges(a, b, None, model.directed))[a != b]
+        loops = len(a) - len(keys)
         repeats = int(np.count_nonzero(np.diff(np.sort(keys)) == 0)) if model.rows is None else 0
         notes += notes_on_edges(loops, edit.differing)
         if read.id_name is None:  # A row with an id closes its ways by replacing the old row.

@@ -5,6 +5,7 @@ from __future__ import annotations
 import uuid
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from typing import Any
 
 import duckdb
 import numpy as np
@@ -176,7 +177,8 @@ def write_model(catalog: Catalog, info: GraphInfo, model: Model, runs: Array, in
 
 
 def _write_rows(catalog: Catalog, info: GraphInfo, rows: KeptRows) -> None:
-    _define(catalog, info, "kept_rows", "edge_rows", **row_tables.definition_parts(info))
+    parts: dict[str, Any] = row_tables.definition_parts(info)
+    _define(catalog, info, "kept_rows", "edge_rows", **parts)
     _insert_rows(catalog, info, rows)
 
 

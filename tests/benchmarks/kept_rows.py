@@ -34,14 +34,14 @@ def build(path, call, arguments):
     return in_new_process(code, path, setup, read_only=True)
 
 
-def kept_rows(rounds=ROUNDS):
+def kept_rows():
     path = Path(FOLDER.name) / "links.duckdb"
     with duckdb.connect(path) as con:
-        con.execute(TABLE)
+        con.execute(f"SET enable_progress_bar = false; {TABLE}")
     columns = "From", "Weights alone", "With ids and two carried columns", "Time", "Peak memory"
     heading(f"A temporary graph of {ROWS:,} rows", *columns)
     for name, (call, keeping) in CALLS.items():
-        runs = [[build(path, call, arguments) for arguments in ("", keeping)] for _ in range(rounds)]
+        runs = [[build(path, call, arguments) for arguments in ("", keeping)] for _ in range(ROUNDS)]
         (seconds, peak, edges), (kept_seconds, kept_peak, kept_edges) = (
             map(statistics.median, zip(*results, strict=True)) for results in zip(*runs, strict=True)
         )

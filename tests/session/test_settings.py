@@ -74,6 +74,7 @@ QUERIES = [
     "FROM stm_all_shortest_paths('g', 'A', 'f')",
     "SELECT *, stm_satisfies('g', 'forall x. S(x)', 'sets') FROM stm_select('g', 'exists y. S(y) & x ~ y', 'sets')",
     "FROM stm_part.edges",
+    "SELECT edge, source, target, weight, miles, epoch_us(time) FROM stm_kept.edge_rows",
     "SELECT stm_distance('moments', a, b) FROM hours",
     "SELECT distance FROM stm_moments.distances((SELECT min(a) FROM hours))",
 ]
@@ -98,7 +99,12 @@ def suite(con):
     answers = [ask("SELECT vertices, edges FROM stm_create_graph('arcs', 'e', directed := true)")]
     con.execute("FROM stm_create_index('arcs')").fetchall()
     g = db.create_graph("g", "e")
+    con.execute("CREATE TABLE trips AS SELECT *, source || target AS id, 1.5 AS km, 2 AS miles, to_timestamp(9) AS sent FROM e")
+    kept = "'source', 'target', weight := 'km', edge_id := 'id', carry := 'miles', time := 'sent'"
+    con.execute(f"FROM stm_create_graph('kept', 'trips', {kept})").fetchall()
     con.execute("BEGIN")
+    db.graph("kept").remove_edges(["ab"], edge_id=0)
+    assert ask("SELECT stm_cost('kept', 'A', 'e')") == [(3,)]  # The query must hand over the changed rows.
     g.add_edges([("e", "f")])
     db.create_graph("moments", "hours")
     con.execute("COMMIT")
