@@ -7,7 +7,6 @@ graph_queries.py writes the SQL that they run.
 from __future__ import annotations
 
 import json
-import re
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -17,6 +16,7 @@ import pyarrow as pa
 from stmsql.errors import StmError, shown
 from stmsql.ids.id_types import ZONED
 from stmsql.plugin.graph_queries import GraphQueries, changed_message
+from stmsql.plugin.importing import info_during_import
 from stmsql.plugin.pages import Pages
 from stmsql.runtime import arrow
 from stmsql.runtime.arrow import first, items
@@ -31,7 +31,6 @@ CONTEXT = (
     "concat_ws(' ', current_transaction_id(), current_setting('threads'), current_setting('Calendar'), "
     "current_setting('TimeZone'))"
 )
-_IMPORT = re.compile(r"(?i)\bimport[\s_]+database\b")
 
 
 class NoSuchGraph(Exception):
@@ -105,8 +104,8 @@ class Handles:
         If the query turns out to see another kind of graph, it fails when it pins that version.
         """
         self._planned.pop(name, None)
-        if self._is_importing():
-            return GraphInfo(name=name, method="plain", id_type='"NULL"')  # A view binds whatever it does with those.
+        if (imported := info_during_import(self.statement, name)) is not None:
+            return imported
         try:
             self._planned[name] = self.session.store.expected_info(name, self._transaction)
         except StmError as error:
@@ -114,13 +113,6 @@ class Handles:
                 raise
             raise NoSuchGraph(self._queries(name).refusing_unknown(str(error))) from None
         return self._planned[name]
-
-    def is_directed(self, name: str) -> bool:
-        return self.planned_info(name).directed
-
-    def _is_importing(self) -> bool:
-        """Whether the statement is IMPORT DATABASE, which makes the user's views before it fills the catalog."""
-        return _IMPORT.search(self.statement) is not None
 
     def _queries(self, name: str) -> GraphQueries:
         target = _Target(self.session, name)

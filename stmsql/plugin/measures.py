@@ -28,7 +28,7 @@ def vertex_query(handles: Handles, graph: str, context: str) -> str:
     name, udf = graph_name(graph), handles.prefix
     columns = ", ".join(
         f"{udf}vertex_metric(__model, position, '{column}')::{kind} AS {column}"
-        for column, kind in measures.vertex_columns(handles.is_directed(name)).items()
+        for column, kind in measures.vertex_columns(handles.planned_info(name).directed).items()
     )
     tables = f"_stm_vertices({literal(name)}), _stm_model({literal(name)})"
     return f"SELECT id AS vertex, {columns} FROM {tables}"

@@ -313,3 +313,13 @@ def test_loops_and_repeats_are_remembered(db, temporary):
     assert g.rebuild().format_version == 1
     assert losses(g) == losses(db.create_subgraph("part", g, [3, 4], temporary=True)) == (True, True)
     assert losses(db.create_graph("ids", [(1, 2), (1, 2)], edge_id=True, temporary=True)) == (False, False)
+
+
+@pytest.mark.parametrize("kind", ["csv", "parquet"])
+def test_duckdb_restores_a_backup_with_a_view_of_a_path(db, net, here, kind):
+    db.sql("""CREATE VIEW route AS SELECT edge, "select" FROM stm_cheapest_path('net', 'a', 'c') WHERE step > 0""")
+    db.sql(f"EXPORT DATABASE 'backup' (FORMAT {kind})")
+    with stmsql.connect() as restored:
+        restored.sql("IMPORT DATABASE 'backup'")
+        assert sorted(restored.sql("FROM route").fetchall()) == [(1, 3), (3, 3)]
+        assert sorted(restored.sql("FROM stm_net.edge_rows").fetchall()) == kept(net)
