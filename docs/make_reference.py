@@ -5,7 +5,8 @@ from __future__ import annotations
 import inspect
 import re
 import textwrap
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,6 +20,11 @@ DOCS = Path(__file__).parent
 NOTICE = "<!-- Written by docs/make_reference.py. Change the help in the source, and run that. -->"
 _SECTION = re.compile(r"(?m)^(Args|Returns|Raises|Example):\n")
 _MACRO = re.compile(r"(?s)TEMP MACRO (stm_\w+)\((.*?)\)\s+AS\s")
+
+
+# The public names of each release are listed in a file named after its format.
+PUBLIC_NAMES = DOCS.parent / "tests" / "fixtures" / "public_names"
+NEWEST_VERSION, NEWEST_NAMES = "0.4.0", "format_4.txt"
 
 
 class Help(NamedTuple):
@@ -54,6 +60,28 @@ def public_members() -> Iterator[tuple[str, str, Any]]:
 def parameters(member: Any) -> list[inspect.Parameter]:
     found = inspect.signature(member).parameters.values() if inspect.isfunction(member) else []
     return [parameter.replace(annotation=parameter.empty) for parameter in found if parameter.name != "self"]
+
+
+def _names_in(files: Iterable[Path]) -> dict[str, set[str]]:
+    """The arguments or flags of each Python call, SQL function and command that these files list."""
+    names = defaultdict(set)
+    for line in (line for file in files for line in file.read_text("utf-8").splitlines()):
+        if call := re.fullmatch(r"(\w+\.\w+|connect)\((.*)\)", line):
+            names[call[1]].update(re.findall(r"(?:^|, )(\w+)", call[2]))
+        elif line.startswith(("sql ", "stmsql ")):
+            _, name, *rest = line.split()
+            names[name].update(rest[-1:])
+    return names
+
+
+def _novelty(name: str) -> list[str]:
+    """The paragraph, if any, that says what the newest version added to an entry."""
+    added = _names_in([PUBLIC_NAMES / NEWEST_NAMES]).get(name)
+    earlier = _names_in(file for file in PUBLIC_NAMES.iterdir() if file.name != NEWEST_NAMES).get(name)
+    if earlier is None:
+        return [f"*New in {NEWEST_VERSION}.*"]
+    arguments = ", ".join(f"`{argument}`" for argument in sorted((added or set()) - earlier))
+    return [f"*New in {NEWEST_VERSION}:* {arguments}."] if arguments else []
 
 
 _TOPICS = {
@@ -95,6 +123,7 @@ def _python_entry(name: str, member: Any) -> str:
     parts = [
         f"### {name}",
         f"`{name.split('.')[-1]}{signature}`",
+        *_novelty(name),
         described.text,
         f"```pycon\n{described.example}\n```",
     ]
@@ -133,7 +162,8 @@ def sql_page() -> str:
     parts = [_links([*descriptions])]
     for name, description in descriptions.items():
         text, _, example = (description or "").partition(" Example: ")
-        parts += [f"## {name}", f"`{name}({signatures[name]})`", f"```duckdb\n{example}\n```", textwrap.fill(text, 120)]
+        parts += [f"## {name}", f"`{name}({signatures[name]})`", *_novelty(name)]
+        parts += [f"```duckdb\n{example}\n```", textwrap.fill(text, 120)]
     introduction = (
         "This page lists every SQL function, with the description that `duckdb_functions()` has for it. The\n"
         f"[SQL guide](sql.md) has the rules that they share. {_THE_EXAMPLE_GRAPH}"
@@ -145,7 +175,8 @@ def cli_page() -> str:
     root = click.Context(main, info_name="stmsql", terminal_width=116, help_option_names=["-h", "--help"])
     parts = [_links([*main.commands])]
     for name, command in main.commands.items():
-        parts += [f"## {name}", f"```text\n{command.get_help(click.Context(command, root, name))}\n```"]
+        help_text = command.get_help(click.Context(command, root, name))
+        parts += [f"## {name}", *_novelty(name), f"```text\n{help_text}\n```"]
     introduction = (
         "This page has what `stmsql COMMAND --help` prints for each command. The [command line guide](cli.md) has\n"
         "examples, and the rules that they share."

@@ -73,4 +73,4 @@ def test_the_architecture_names_real_files():
 def test_the_contents_list_every_page_and_the_guide_every_command():
     contents, guide = ((ROOT / "docs" / name).read_text("utf-8") for name in ("README.md", "cli.md"))
     assert not [page.name for page in PAGES if page.name != "README.md" and f"({page.name})" not in contents]
-    assert not [name for name in main.commands if f"| `{name}" not in guide]
+    assert not [name for name in main.commands if not re.search(rf"[|,] `{name}[ `]", guide)]

@@ -17,6 +17,7 @@ from __future__ import annotations
 
 import itertools
 import threading
+import time
 from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -35,14 +36,15 @@ SLOT = "STRUCT(ticket BIGINT, first BIGINT, last BIGINT)"
 _ROW_BITS = 20  # A ticket is `cursor number << _ROW_BITS | row of arguments`.
 _FIRST_FAN_OUT = 16  # `plan` cuts a slot into no more than this, unless its answer is known whole.
 _GROWTH = 8  # The slots of an answer of unknown size grow by this factor, so that little is planned past its end.
-_LOOK_AHEAD_PAGES = 2**13
 _LOOK_AHEAD_BYTES = 2**26
+_HEAD_START_SECONDS = 0.1  # For so long a new cursor may look further, since answers that it sees whole need no splits.
 
 
 class Paging(NamedTuple):
-    """The rows in a page, how many times the query splits the slots, and into how many at most each time."""
+    """How an answer is paged. The query `splits` the slots so many times, each into at most `fan_out`."""
 
     page_rows: int
+    look_ahead_rows: int
     splits: int
     fan_out: int
 
@@ -91,6 +93,7 @@ class Cursor:
         self._starts = np.zeros(count + 1, np.int64)  # Where each answer up to that one starts in the stream.
         self._held: deque[Batch] = deque()
         self._rows_made = self._rows_read = self._held_bytes = 0
+        self._head_start_ends = time.monotonic() + _HEAD_START_SECONDS
         self._lock = threading.Lock()
 
     def _advance(self) -> None:
@@ -108,14 +111,15 @@ class Cursor:
             self._rows_made += rows
             self._held_bytes += _bytes(piece.batch)
 
+    def _may_look_ahead(self) -> bool:
+        is_near = self._rows_made - self._rows_read < self.paging.look_ahead_rows
+        return self._held_bytes < _LOOK_AHEAD_BYTES and (is_near or time.monotonic() < self._head_start_ends)
+
     def page_counts(self, answers: Array) -> Array:
         """How many pages each of these answers has, or -1 if its end is too far ahead to tell."""
         with self._lock:
-            while (
-                self._finished <= answers.max()
-                and self._rows_made - self._rows_read < _LOOK_AHEAD_PAGES * self.paging.page_rows
-                and self._held_bytes < _LOOK_AHEAD_BYTES
-            ):
+            last = answers.max()
+            while self._finished <= last and self._may_look_ahead():
                 self._advance()
             sizes = self._starts[answers + 1] - self._starts[answers]
             return np.where(answers < self._finished, -(-sizes // self.paging.page_rows), -1)
@@ -205,7 +209,7 @@ class Pages:
         pages = np.minimum(pages, paging.max_pages)
         if answers.bounds is not None:
             pages = np.where(pages < 0, -(-answers.bounds // paging.page_rows), pages)
-        # An answer has one slot, or if there is no bound on its size, ever larger ones. Each is split a first time here.
+        # An answer has one slot, or if there is no bound on its size, ever larger ones. Each is split once here.
         counts = np.where(pages < 0, len(paging.cuts) - 1, 1)
         at, pages = ranges(np.zeros_like(counts), counts), pages.repeat(counts)
         first, last = paging.cuts[at], np.where(pages < 0, paging.cuts[at + 1], pages)

@@ -30,9 +30,9 @@ from stmsql.storage.graph_info import GraphInfo, graph_name
 
 Call = TypeVar("Call", bound=Callable[..., Any])
 # Each split adds to the time of a short query, so there are no more than the largest answer needs.
-_BOUNDED = Paging(page_rows=256, splits=1, fan_out=2**16)  # At most a row for each vertex.
-ROWS = Paging(page_rows=256, splits=2, fan_out=2**10)
-PATHS = Paging(page_rows=2, splits=4, fan_out=2**9)  # Each row may be long and slow to find, and there may be no end.
+_BOUNDED = Paging(page_rows=256, look_ahead_rows=2**21, splits=1, fan_out=2**16)  # At most a row per vertex.
+ROWS = Paging(page_rows=256, look_ahead_rows=2**21, splits=2, fan_out=2**10)
+PATHS = Paging(page_rows=4, look_ahead_rows=2**13, splits=4, fan_out=2**8)  # Long rows, slow to find, without end.
 
 # A Python function has one result type. So a page has a list of columns for each of these types, in which all travel.
 _CARRIERS = {

@@ -83,7 +83,7 @@ def test_limit_ends_more_paths_than_can_be_counted(db):
 
 @pytest.mark.parametrize("threads", [1, 4])
 def test_answers_of_unknown_size_come_whole(db, monkeypatch, threads):
-    monkeypatch.setattr(pages, "_LOOK_AHEAD_PAGES", 4)
+    monkeypatch.setattr(pages, "_LOOK_AHEAD_BYTES", 1000)
     db.sql(f"SET threads = {threads}")
     diamonds(db, 14)
     query = """SELECT id, count(path), count(DISTINCT path)
@@ -92,7 +92,7 @@ def test_answers_of_unknown_size_come_whole(db, monkeypatch, threads):
 
 
 def test_an_answer_that_outgrows_its_pages_is_an_error_and_is_not_cut_short(db, monkeypatch):
-    declared = table_functions._FUNCTIONS["all_shortest_paths"]._replace(paging=Paging(2, splits=1, fan_out=4))
+    declared = table_functions._FUNCTIONS["all_shortest_paths"]._replace(paging=Paging(2, 100, splits=1, fan_out=4))
     monkeypatch.setitem(table_functions._FUNCTIONS, "all_shortest_paths", declared)
     diamonds(db, 16)
     with pytest.raises(StmError, match="add a LIMIT"):

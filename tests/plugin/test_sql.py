@@ -43,7 +43,7 @@ def test_result_sizes(db, n):
 
 
 def test_many_plans_with_filters_and_little_look_ahead(db, monkeypatch):
-    monkeypatch.setattr(pages, "_LOOK_AHEAD_PAGES", 1)
+    monkeypatch.setattr(pages, "_LOOK_AHEAD_BYTES", 1000)
     db.sql("SET threads = 4")
     db.create_graph("g", nx.path_graph(9000))
     query = """SELECT count(*), sum(distance) FROM range(9000) s(id), stm_distances('g', id, id % 7 * 50) d

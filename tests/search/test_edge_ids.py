@@ -4,6 +4,7 @@ import json
 import random
 from collections import defaultdict
 from decimal import Decimal
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -101,7 +102,7 @@ def test_a_path_names_its_rows_and_adds_up_their_columns(db, case, indexed):
     for (a, b), route in routes.items():
         assert route[0] == (0, a, None, 0, None, 0, 0) and route[-1][1] == b
         miles = toll = 0
-        for before, (_, vertex, weight, _, edge, *sums) in zip(route, route[1:], strict=False):
+        for before, (_, vertex, weight, _, edge, *sums) in pairwise(route):
             least, least_id, link = arcs[before[1], vertex]
             miles, toll = miles + link.miles, toll + link.toll
             assert (weight, edge, *sums) == (float(least), least_id, float(miles), float(toll))
@@ -219,8 +220,8 @@ def test_the_paths_in_pgroutings_manual(db, shared, indexed):
     for path in documented:
         found = g.cheapest_path(path["start"], path["end"]).to_pydict()
         assert found["cost"][-1] == path["agg_cost"]
-        assert [row_of[step] for step in zip(path["nodes"], path["nodes"][1:], strict=False)] == path["edges"]
-        assert [row_of[step] for step in zip(found["vertex"], found["vertex"][1:], strict=False)] == found["edge"][1:]
+        assert [row_of[step] for step in pairwise(path["nodes"])] == path["edges"]
+        assert [row_of[step] for step in pairwise(found["vertex"])] == found["edge"][1:]
         if g.count_shortest_paths(path["start"], path["end"]) == 1:
             assert (found["vertex"], found["edge"][1:]) == (path["nodes"], path["edges"])
     area = sample["pgr_drivingDistance"]["cases"][0]
