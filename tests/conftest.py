@@ -32,7 +32,7 @@ def _less_waiting():
     with stmsql.connect() as database:
         database.create_graph("g", [(1, 2)])
         interrupts.stop_listening(database._session.connection)
-        ScratchDatabase(None).adopt()
+        ScratchDatabase(None).make_current()
         yield
 
 

@@ -187,7 +187,7 @@ def sql(db: str, query: str | None, read_only: bool, **options: Any) -> None:
             _prompt(database, output)
         return
     if query in (None, "-"):
-        from stmsql.readers.unpacking import marked_encoding
+        from stmsql.readers.guess.encodings import marked_encoding
 
         script = sys.stdin.buffer.read()
         query = script.decode(marked_encoding(script[:512]) or "utf-8").lstrip("\ufeff")
