@@ -101,6 +101,25 @@ def _costs() -> None:
             graph.verify()
 
 
+def _edge_ids() -> None:
+    with stmsql.connect() as db:
+        rows = [(0, 1, 1, 2), (0, 1, 3, 4), (1, 2, 1, 2), (0, 2, 3, 5)]
+        graph = db.create_graph("g", rows, weight=2, carry=[3], directed=True)
+        graph.cheapest_path(0, 2)
+        graph.cheapest_path_tree(0)
+        graph.costs(0).read_all()
+        graph.nearest([0, 1], k=2)
+        graph.nearest_costs([0, 1], k=2)
+        graph.remove_edges([(0, 2)])
+
+
+def _dags() -> None:
+    with stmsql.connect() as db:
+        graph = db.create_graph("g", [(1, 2, 1), (0, 1, 1), (0, 2, 3)], weight=2, directed=True, temporary=True)
+        graph.longest_paths(weighted=True)
+        graph.rollup(0).read_all()
+
+
 def _logic() -> None:
     with stmsql.connect() as db:
         graph = db.create_graph("g", _path(8))
@@ -108,4 +127,4 @@ def _logic() -> None:
         graph.satisfies("exists x, y, z. E(x, y) and E(y, z) and E(z, x)")
 
 
-WARM_UP_JOBS = [_edges, _other_builders, _searches, _measures, _index, _costs, _logic]
+WARM_UP_JOBS = [_edges, _other_builders, _searches, _measures, _index, _costs, _edge_ids, _dags, _logic]
