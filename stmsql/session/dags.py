@@ -13,7 +13,7 @@ from stmsql.dags.dag import CycleError, Dag
 from stmsql.dags.longest_paths import schedule
 from stmsql.dags.rollup import Quantities, roll_up
 from stmsql.errors import StmError, checked_bool, counted, shown
-from stmsql.ids.columns import Column, on_the_clock
+from stmsql.ids.columns import on_the_clock
 from stmsql.model.tree_model import Blocks
 from stmsql.runtime import arrow
 from stmsql.runtime.arrays import Array
@@ -64,7 +64,7 @@ def read_durations(loaded: LoadedGraph, inputs: Inputs, rows: Any) -> Array | No
     is_by_vertex = hasattr(rows, "items") and getattr(rows, "ndim", 1) == 1  # A dict, or a pandas Series.
     if is_by_vertex and all(np.ndim(value) == 0 for _, value in rows.items()):  # A dict may also hold columns.
         rows = list(rows.items())
-    vertices, values = _duration_columns(inputs, rows)
+    vertices, values = inputs.vertex_numbers(rows, "duration")
     positions = loaded.find_keys(arrow.whole(on_the_clock(vertices, loaded.ids.type).keys))
     counts = np.bincount(positions, minlength=len(loaded.ids))
     if counts.max(initial=0) > 1:
@@ -75,17 +75,6 @@ def read_durations(loaded: LoadedGraph, inputs: Inputs, rows: Any) -> Array | No
     durations = np.zeros(len(loaded.ids))
     durations[positions] = values
     return durations
-
-
-def _duration_columns(inputs: Inputs, rows: object) -> tuple[Column, Array]:
-    vertices, given = inputs.fixed(rows, "vertex", "duration")
-    try:
-        values = arrow.to_numpy(given.as_text().keys.cast(pa.float64()))
-    except pa.ArrowInvalid:
-        raise StmError("A duration is not a number. Give plain numbers, such as epoch() of an INTERVAL.") from None
-    if not ((values >= 0) & (values < 2**53)).all():
-        raise StmError("A duration must be a finite number below 2^53, and cannot be negative or NaN.")
-    return vertices, values
 
 
 def rollup(loaded: LoadedGraph, sources: Array, reverse: object) -> pa.RecordBatchReader:
