@@ -5,13 +5,11 @@ Output goes to a hidden draft, which gets its final name only when it is complet
 
 from __future__ import annotations
 
-import atexit
 import ctypes
 import os
 import re
 import shutil
 import sys
-import tempfile
 import uuid
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -21,6 +19,7 @@ from urllib.parse import unquote
 from stmsql.errors import StmError, first_line, shown
 from stmsql.runtime.remote.paths import Remote, StorageOptions
 from stmsql.runtime.remote.urls import is_url, public
+from stmsql.runtime.temporary_folders import temporary_folder
 
 PathLike = str | os.PathLike[str]
 Place = Path | Remote
@@ -48,22 +47,6 @@ def expand_home(name: str) -> str:
     """
     first = re.split(r"[/\\]", name)[0]
     return os.path.expanduser(name) if first == "~" or os.path.isdir(os.path.expanduser(first)) else name
-
-
-@contextmanager
-def temporary_folder(parent: str | None = None) -> Iterator[Path]:
-    """Yield a new folder, and remove it afterwards.
-
-    Windows cannot remove a file that is open, and a traceback may keep one open. The failure to remove it must not hide
-    the error that is being raised, so the removal is tried again when Python exits.
-    """
-    folder = tempfile.mkdtemp(prefix="stmsql-", dir=parent)
-    try:
-        yield Path(folder)
-    finally:
-        shutil.rmtree(folder, ignore_errors=True)
-        if os.path.exists(folder):
-            atexit.register(shutil.rmtree, folder, ignore_errors=True)
 
 
 def as_path(path: object) -> Path:

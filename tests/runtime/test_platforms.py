@@ -9,6 +9,7 @@ import pytest
 
 from stmsql import StmError
 from stmsql.runtime import files, limits
+from stmsql.runtime.temporary_folders import temporary_folder
 
 
 @pytest.mark.parametrize(
@@ -74,7 +75,7 @@ def test_a_tilde_stands_for_a_home_only_if_there_is_one(here, monkeypatch):
 
 
 def test_an_open_temporary_file_does_not_hide_an_error():
-    with pytest.raises(StmError, match="the cause"), files.temporary_folder() as folder:
+    with pytest.raises(StmError, match="the cause"), temporary_folder() as folder:
         file = (folder / "copy").open("w")
         raise StmError("the cause")
     file.close()

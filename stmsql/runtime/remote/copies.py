@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Self
 
 from stmsql.errors import StmError
-from stmsql.runtime.files import temporary_folder
 from stmsql.runtime.remote.paths import Remote
 from stmsql.runtime.remote.servers import Missing, Refused
 from stmsql.runtime.remote.urls import without_query
+from stmsql.runtime.temporary_folders import temporary_folder
 
 _NOT_IN_A_FILE_NAME = re.compile(r'[<>:"|?*\\\x00-\x1f]|[. ]$')  # On Windows, which is the strictest.
 
