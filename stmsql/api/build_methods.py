@@ -8,7 +8,7 @@ from typing import Unpack
 
 from stmsql.api.graph import Graph
 from stmsql.errors import StmError
-from stmsql.readers.selection import ColumnName
+from stmsql.readers.common.options import ColumnName
 from stmsql.runtime.files import PathLike, as_place
 from stmsql.runtime.remote.paths import StorageOptions
 from stmsql.session import builds

@@ -7,7 +7,7 @@ from typing import Unpack
 import pyarrow as pa
 
 from stmsql.api.graph_base import GraphBase
-from stmsql.readers.selection import ColumnName
+from stmsql.readers.common.options import ColumnName
 from stmsql.runtime.files import PathLike, as_place
 from stmsql.runtime.remote.paths import StorageOptions
 from stmsql.session import verification

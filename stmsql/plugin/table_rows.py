@@ -13,10 +13,10 @@ from contextlib import suppress
 import pyarrow as pa
 
 from stmsql.errors import StmError, shown
-from stmsql.readers.folders import find_files
-from stmsql.readers.relations import quoted_name
+from stmsql.readers.disk.folders import find_files
+from stmsql.readers.read.relations import quoted_name
+from stmsql.readers.read.values import from_arrow
 from stmsql.readers.rows import looks_like_a_path
-from stmsql.readers.values import of_arrow
 from stmsql.runtime.access import check_readable
 from stmsql.runtime.sql import literal, scratch, step
 
@@ -83,4 +83,4 @@ def given_rows(argument: object, row_type: str | None, collected: pa.Array, aske
         if is_opaque or name not in columns:
             columns[name], types[name] = pa.nulls(len(table), pa.bool_()), "BOOLEAN"
     whole = pa.Table.from_arrays([columns[name] for name in types], list(types))
-    return of_arrow(f"the table {shown(argument)}", whole, list(types.values()))
+    return from_arrow(f"the table {shown(argument)}", whole, list(types.values()))

@@ -25,7 +25,7 @@ from stmsql.model.kept_rows import keep_rows
 from stmsql.model.kernels.adjacency import adjacency
 from stmsql.model.row_values import RowValues
 from stmsql.model.tree_model import Model, edge_count
-from stmsql.readers.selection import ColumnName
+from stmsql.readers.common.options import ColumnName
 from stmsql.session.edge_columns import EdgeColumns, notes_on_edges
 from stmsql.session.writer import Build
 from stmsql.storage.graph_info import GraphInfo, graph_name
@@ -168,7 +168,7 @@ def from_intervals(
     chosen = [("id", id), ("start", start), ("end", end), *(("partition_by", part) for part in partition_by)]
     with build.inputs.chosen(rows, chosen, optional=["end", "partition_by"]) as found:
         ids, starts, ends, *parts = found.columns
-        model = interval_model(ids, starts, ends, parts, bool(closed), found.source.where)
+        model = interval_model(ids, starts, ends, parts, bool(closed), found.where)
     return build.store(model, method="intervals")
 
 
