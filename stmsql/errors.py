@@ -30,11 +30,11 @@ def shown(value: object) -> str:
     return text if isinstance(value, numbers.Number) else f"'{text}'"
 
 
-def listed(values: Iterable[object], most: int = 30) -> str:
+def listed(values: Iterable[object], max_items: int = 30) -> str:
     """The first few values, each as `shown` gives it, and how many more there are."""
     items = list(values)
-    more = f" and {len(items) - most:,} more" if len(items) > most else ""
-    return ", ".join(shown(item) for item in items[:most]) + more
+    more = f" and {len(items) - max_items:,} more" if len(items) > max_items else ""
+    return ", ".join(shown(item) for item in items[:max_items]) + more
 
 
 def counted(number: int, one: str, many: str = "") -> str:

@@ -119,7 +119,7 @@ class SumsCache:
                 self._done = searched, sums
             return sums
 
-    def of_all(self, scheduler: object = None) -> DistanceSums:
+    def from_all(self, scheduler: object = None) -> DistanceSums:
         return self.including(np.arange(self.engine.vertices), scheduler)
 
 

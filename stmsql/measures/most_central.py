@@ -35,7 +35,7 @@ def contenders(cache: SumsCache, k: int, harmonic: bool) -> tuple[Array, Array]:
     """The vertices that score at least as much as the k-th best, and their scores. k is from 1 to n."""
     engine = cache.engine
     if cache.searched.all() or 2 * k > engine.vertices:
-        return best_of(np.arange(engine.vertices), _scores(engine, cache.of_all().totals, harmonic), k)
+        return best_of(np.arange(engine.vertices), _scores(engine, cache.from_all().totals, harmonic), k)
     # The scores are of the distances to a vertex, so the searches go backwards.
     return best_of(*_search_with_pruning(engine.reverse, k, harmonic), k)
 

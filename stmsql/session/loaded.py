@@ -16,7 +16,8 @@ from stmsql.ids.python_values import as_collection, python_value
 from stmsql.ids.vertex_ids import UNKNOWN, Ids, has_gaps, unknown_vertex
 from stmsql.model.kept_rows import KeptRows
 from stmsql.model.tree_model import Blocks
-from stmsql.readers.objects import of_object
+from stmsql.readers.common.options import Options
+from stmsql.readers.objects import open_object
 from stmsql.runtime import arrow
 from stmsql.runtime.arrays import Array
 from stmsql.search.carried import Carried
@@ -30,7 +31,7 @@ Value = TypeVar("Value")
 
 def only_column(values: object) -> Column:
     """A column of ids, which may be the only one of a table, frame or relation."""
-    table = of_object(values, 1)
+    table = open_object(values, Options(one_column=True))
     if len(table.names) != 1:
         raise StmError(f"A table of vertices must have one column, and this has {listed(table.names)}. Select one.")
     return table.read([0])[0]

@@ -37,7 +37,7 @@ def sums_cache(loaded: LoadedGraph) -> SumsCache:
 
 
 def _all_sums(loaded: LoadedGraph, scheduler: object = None) -> DistanceSums:
-    return sums_cache(loaded).of_all(scheduler)
+    return sums_cache(loaded).from_all(scheduler)
 
 
 def vertex_columns(directed: bool) -> dict[str, str]:

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from stmsql.errors import StmError, checked_bool, shown
 from stmsql.ids.columns import on_the_clock
-from stmsql.readers.values import python_column
+from stmsql.readers.read.values import python_column
 from stmsql.runtime import arrow
 from stmsql.runtime.arrays import Array
 from stmsql.search import vertex_pairs

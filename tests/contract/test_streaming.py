@@ -92,13 +92,13 @@ def test_answers_of_unknown_size_come_whole(db, monkeypatch, threads):
 
 
 def test_an_answer_that_outgrows_its_pages_is_an_error_and_is_not_cut_short(db, monkeypatch):
-    declared = table_functions._FUNCTIONS["all_shortest_paths"]._replace(paging=Paging(2, 100, splits=1, fan_out=4))
+    declared = table_functions._FUNCTIONS["all_shortest_paths"]._replace(paging=Paging(2, 100, splits=1, fan_out=16))
     monkeypatch.setitem(table_functions._FUNCTIONS, "all_shortest_paths", declared)
     diamonds(db, 16)
     with pytest.raises(StmError, match="add a LIMIT"):
         db.sql("SELECT count(*) FROM stm_all_shortest_paths('g', 0, 48)").fetchall()
     with pytest.raises(StmError, match="add a LIMIT"):
-        db.sql("SELECT count(*) FROM stm_all_shortest_paths('g', 0, 24)").fetchall()
+        db.sql("SELECT count(*) FROM stm_all_shortest_paths('g', 0, 30)").fetchall()
 
 
 def test_functions_in_a_chain_and_twice_in_one_query(db):
@@ -142,7 +142,7 @@ def test_one_large_limit_does_not_make_the_other_rows_search_further(db, monkeyp
     ],
 )
 def test_interrupt_stops_a_function_within_its_batch_of_rows(db, monkeypatch, threads, query):
-    line(db, 5000)
+    line(db, 5000)._load().cost_engine.buyer = None  # So that every pair is searched for.
     db.sql(f"SET threads = {threads}")
     searched, lock = [], threading.Lock()
 

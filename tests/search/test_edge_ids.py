@@ -174,7 +174,7 @@ def test_tied_routes_give_the_same_sums_on_any_number_of_threads_and_in_any_orde
 
 def test_sum_of_in_polars_and_its_errors(db):
     g = db.create_graph(
-        "g", pl.DataFrame({"source": [1, 2], "target": [2, 3], "w": [1, 1], "km": [-1, 0.5]}), weight="w", carry="km"
+        "g", pl.DataFrame({"source": [1, 2], "target": [2, 3], "w": [1, 1], "km": [-1.0, 0.5]}), weight="w", carry="km"
     )
     trips = pl.DataFrame({"a": [1, 1], "b": [3, 2]})
     assert trips.select(g.pair_costs(pl.col("a"), pl.col("b"), sum_of="km")).to_dict(as_series=False) == {
@@ -226,6 +226,6 @@ def test_the_paths_in_pgroutings_manual(db, shared, indexed):
             assert (found["vertex"], found["edge"][1:]) == (path["nodes"], path["edges"])
     area = sample["pgr_drivingDistance"]["cases"][0]
     tree = {vertex: (parent, edge, cost) for vertex, parent, cost, edge in rows(g.cheapest_path_tree(11, max_cost=3))}
-    assert tree == {
-        node: (None, None, 0) if edge < 0 else (before, edge, cost) for _, before, node, edge, cost in area["rows"]
-    }
+    assert {vertex: cost for vertex, (_, _, cost) in tree.items()} == {row[2]: row[4] for row in area["rows"]}
+    for _, before, vertex, edge, _ in area["rows"][1:]:
+        assert tree[vertex][:2] == (before, edge) or g.count_shortest_paths(11, vertex) > 1
