@@ -233,7 +233,7 @@ def create_roads(db):
 
 def build_graph(db, name, table, indexed=False, **options):
     columns = {"source": "a", "target": "b", "weight": "minutes", "edge_id": "id", "carry": ["miles"], "time": "time"}
-    graph = db.create_graph(name, table, directed=True, **columns | options)
+    graph = db.create_graph(name, table, **columns | {"directed": True} | options)
     if indexed:
         graph.create_index()
         graph.create_index(weighted=True)

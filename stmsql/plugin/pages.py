@@ -36,6 +36,7 @@ SLOT = "STRUCT(ticket BIGINT, first BIGINT, last BIGINT)"
 _ROW_BITS = 20  # A ticket is `cursor number << _ROW_BITS | row of arguments`.
 _FIRST_FAN_OUT = 16  # `plan` cuts a slot into no more than this, unless its answer is known whole.
 _GROWTH = 8  # The slots of an answer of unknown size grow by this factor, so that little is planned past its end.
+_QUICK_PAGE_ROWS = 16
 _LOOK_AHEAD_BYTES = 2**26
 _HEAD_START_SECONDS = 0.1  # For so long a new cursor may look further, since answers that it sees whole need no splits.
 
@@ -95,6 +96,9 @@ class Cursor:
         self._rows_made = self._rows_read = self._held_bytes = 0
         self._head_start_ends = time.monotonic() + _HEAD_START_SECONDS
         self._lock = threading.Lock()
+        # Rows that come many at a time are short and quick to find, so their pages need not be as small.
+        self._advance()
+        self.paging = paging._replace(page_rows=max(paging.page_rows, min(self._rows_made // 512, _QUICK_PAGE_ROWS)))
 
     def _advance(self) -> None:
         checkpoint()
@@ -204,7 +208,7 @@ class Pages:
         """The slots of each of `count` answers."""
         number, rows = self.new_number(), np.arange(count)
         cursor = self._cursors[number] = Cursor(answers.pieces, count, paging)
-        pages = cursor.page_counts(rows)
+        pages, paging = cursor.page_counts(rows), cursor.paging
         is_whole = pages >= 0
         pages = np.minimum(pages, paging.max_pages)
         if answers.bounds is not None:

@@ -32,7 +32,7 @@ Call = TypeVar("Call", bound=Callable[..., Any])
 # Each split adds to the time of a short query, so there are no more than the largest answer needs.
 _BOUNDED = Paging(page_rows=256, look_ahead_rows=2**21, splits=1, fan_out=2**16)  # At most a row per vertex.
 ROWS = Paging(page_rows=256, look_ahead_rows=2**21, splits=2, fan_out=2**10)
-PATHS = Paging(page_rows=4, look_ahead_rows=2**13, splits=4, fan_out=2**8)  # Long rows, slow to find, without end.
+PATHS = Paging(page_rows=1, look_ahead_rows=2**11, splits=4, fan_out=2**8)  # Long rows, slow to find, without end.
 
 # A Python function has one result type. So a page has a list of columns for each of these types, in which all travel.
 _CARRIERS = {

@@ -41,6 +41,8 @@ def samples():
             build_graphs(db, kind, **options)
         build_graphs(db, "bare", edge_id=None, carry=(), time=None)
         build_graph(db, "empty", "nothing")
+        for kind, options in KINDS.items():
+            build_graph(db, f"undirected_{kind}", "dag", **options | {"directed": False})
         yield db
 
 
@@ -88,6 +90,14 @@ def test_every_kind_of_graph_gives_the_same_answer(samples, function):
     call = QUERIES[function]
     relations = [samples.sql(query(function, f"{kind}_{call.graph}", call.sample)) for kind in KINDS]
     stored, *others = [(relation.columns, relation.types, in_order(relation.fetchall())) for relation in relations]
+    assert others == [stored] * len(others)
+
+
+@pytest.mark.parametrize("function", [name for name, call in QUERIES.items() if call.graph != "dag"])
+def test_so_does_every_kind_of_undirected_graph(samples, function):
+    call = QUERIES[function]
+    texts = [query(function, f"undirected_{kind}", call.sample) for kind in KINDS]
+    stored, *others = [in_order(samples.sql(text.replace(", in_degree, out_degree", "")).fetchall()) for text in texts]
     assert others == [stored] * len(others)
 
 

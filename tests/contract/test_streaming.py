@@ -92,13 +92,13 @@ def test_answers_of_unknown_size_come_whole(db, monkeypatch, threads):
 
 
 def test_an_answer_that_outgrows_its_pages_is_an_error_and_is_not_cut_short(db, monkeypatch):
-    declared = table_functions._FUNCTIONS["all_shortest_paths"]._replace(paging=Paging(2, 100, splits=1, fan_out=16))
+    declared = table_functions._FUNCTIONS["all_shortest_paths"]._replace(paging=Paging(16, 100, splits=1, fan_out=16))
     monkeypatch.setitem(table_functions._FUNCTIONS, "all_shortest_paths", declared)
     diamonds(db, 16)
     with pytest.raises(StmError, match="add a LIMIT"):
         db.sql("SELECT count(*) FROM stm_all_shortest_paths('g', 0, 48)").fetchall()
     with pytest.raises(StmError, match="add a LIMIT"):
-        db.sql("SELECT count(*) FROM stm_all_shortest_paths('g', 0, 30)").fetchall()
+        db.sql("SELECT count(*) FROM stm_all_shortest_paths('g', 0, 39)").fetchall()
 
 
 def test_functions_in_a_chain_and_twice_in_one_query(db):

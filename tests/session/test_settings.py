@@ -10,6 +10,7 @@ import duckdb
 import networkx as nx
 import pyarrow as pa
 import pytest
+from contract_table import build_graphs, create_roads, in_order, sample_queries
 from helpers import ROOT, all_distances, python, rows
 from sweeps import sweep
 
@@ -53,6 +54,7 @@ SETTINGS = [
 ]
 MAY_REFUSE = ("Calendar", "max_expression_depth")
 EDGES = [("a", "b"), ("A", "c"), ("c", "á"), ("á", "d"), ("d", "e"), ("c", "e")]
+# These have ids that a collation or a time zone could confuse. The contract table has a call of every function.
 QUERIES = [
     "SELECT id, stm_distance('g', 'A', id), stm_adjacent('g', 'A', id), stm_shortest_path('g', 'a', id) FROM v",
     "FROM stm_all_distances('g')",
@@ -99,7 +101,9 @@ def suite(con):
     answers = [ask("SELECT vertices, edges FROM stm_create_graph('arcs', 'e', directed := true)")]
     con.execute("FROM stm_create_index('arcs')").fetchall()
     g = db.create_graph("g", "e")
-    con.execute("CREATE TABLE trips AS SELECT *, source || target AS id, 1.5 AS km, 2 AS miles, to_timestamp(9) AS sent FROM e")
+    con.execute(
+        "CREATE TABLE trips AS SELECT *, source || target AS id, 1.5 AS km, 2 AS miles, to_timestamp(9) AS sent FROM e"
+    )
     kept = "'source', 'target', weight := 'km', edge_id := 'id', carry := 'miles', time := 'sent'"
     con.execute(f"FROM stm_create_graph('kept', 'trips', {kept})").fetchall()
     con.execute("BEGIN")
@@ -118,14 +122,21 @@ def suite(con):
     with pytest.raises(stmsql.StmError, match=r"^Unknown vertex 'B' in graph 'g'.*stm_vertex_metrics\('g'\)\.$"):
         db.sql("SELECT stm_distance('g', 'a', 'B')").fetchall()
     db.drop_graph("arcs")
-    return answers
+    return [*answers, contract_answers(db)]
+
+
+def contract_answers(db):
+    """The sample call of every SQL function."""
+    create_roads(db)
+    queries = sample_queries(build_graphs(db, "sample"))
+    return {function: in_order(db.connection.execute(query).fetchall()) for function, query in queries.items()}
 
 
 @pytest.fixture(scope="module")
 def expected():
     answers = suite(duckdb.connect())
     graph = nx.Graph([*EDGES[:-1], ("e", "f")])
-    assert answers[-3][0] == sorted(answers[2]) == all_distances(graph)
+    assert answers[-4][0] == sorted(answers[2]) == all_distances(graph)
     assert dict(answers[7]) == dict.fromkeys(graph, 0) | {"b": 1, "c": 10}
     return answers
 

@@ -18,44 +18,6 @@ PAYMENTS = """CREATE TABLE payments AS FROM (VALUES
     ('acme', 'bolt', 5000), ('bolt', 'core', 2000), ('acme', 'core', 10), ('core', 'dyne', 20)
 ) t(payer, payee, amount)"""
 
-QUERIES = [
-    "FROM stm_distances('{}', 0)",
-    "FROM range(3) t(s), stm_distances('{}', s, max_distance := 1, reverse := true)",
-    "FROM stm_all_distances('{}')",
-    "FROM stm_all_distances('{}') WHERE source = 2",
-    "SELECT vertex, distance FROM stm_shortest_path_tree('{}', 0)",
-    "SELECT stm_distance('{0}', 0, range), stm_adjacent('{0}', 0, range), len(stm_shortest_path('{0}', 0, range)) "
-    "FROM range(12)",
-    "SELECT range, stm_cost('{}', 0, range) FROM range(12)",
-    "FROM stm_costs('{}', 0)",
-    "SELECT max(cost) FROM stm_cheapest_path('{}', 0, 5)",
-    "SELECT vertex, degree, eccentricity, round(closeness, 9) FROM stm_vertex_metrics('{}')",
-    "SELECT diameter, radius, components FROM stm_metrics('{}')",
-    "FROM stm_distance_histogram('{}')",
-    "SELECT vertex, round(COLUMNS(* EXCLUDE vertex), 9) FROM stm_betweenness('{}')",
-    "SELECT vertex, round(COLUMNS(* EXCLUDE vertex), 7) FROM stm_pagerank('{}')",
-    "FROM stm_select('{}', 'exists y. E(x, y)')",
-    "WITH v AS (SELECT range AS vertex, range AS value FROM range(12)) FROM stm_neighbor_sum('{}', 'v')",
-    "WITH s AS (SELECT 0) FROM stm_nearest('{}', 's')",
-]
-
-
-def answer(db, query):
-    relation = db.sql(query)
-    return relation.types, sorted(relation.fetchall(), key=repr)
-
-
-@pytest.mark.parametrize("directed", [False, True])
-def test_every_sql_function_answers_as_on_a_stored_graph(db, directed):
-    graph = nx.gnp_random_graph(12, 0.25, seed=3, directed=directed)
-    edges = [(a, b, 1 + (a * b) % 4) for a, b in graph.edges]
-    options = {"weight": 2, "directed": directed, "vertices": range(12)}
-    db.create_graph("kept", edges, **options)
-    temporary = db.create_graph("brief", edges, temporary=True, **options)
-    for query in QUERIES:
-        assert answer(db, query.format("brief")) == answer(db, query.format("kept")), query
-    assert sorted(rows(temporary.distances())) == all_distances(graph)
-
 
 @pytest.mark.parametrize(
     "kind", ["UUID", "DATE", "DECIMAL(9,2)", "HUGEINT", "TIMESTAMP WITH TIME ZONE", "BLOB", "TINYINT"]
