@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numpy as np
 import pyarrow as pa
 
 from stmsql.api.graph_base import GraphBase
@@ -132,7 +133,7 @@ class PathMethods(GraphBase):
         times = paths.times_of(loaded)
 
         def with_typed_times(batch: Batch) -> Batch:
-            return batch | {"time": times.to_arrow(batch["time"])}
+            return batch | {"time": times.to_arrow(np.asarray(batch["time"]))}
 
         when = {"after": after, "before": before, "min_wait": min_wait, "max_wait": max_wait}
         found = paths.arrivals(loaded, loaded.find_set(sources, strict), max_distance, reverse, **when)

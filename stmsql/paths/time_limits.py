@@ -13,7 +13,7 @@ from datetime import UTC, datetime, timedelta
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -116,13 +116,19 @@ def _steps(microseconds: Number, sql_type: str) -> Number:
     return microseconds * 1000 if sql_type.endswith("_NS") else microseconds
 
 
-def _evaluate(expression: str, zone: str) -> object:
+def _split_nanoseconds(text: str) -> tuple[str, Fraction]:
+    """A time or a wait without its digits past the microsecond, and the fraction of a microsecond that those are."""
+    digits = _NANOSECONDS.search(text)
+    return _NANOSECONDS.sub("", text), Fraction(f"0.{digits[0] if digits else 0}")
+
+
+def _evaluate(expression: str, zone: str) -> Any:
     with scratch() as connection:
         connection.execute(f"SET TimeZone = {literal(zone)}")
         return connection.sql(f"SELECT {expression}").fetchall()[0][0]
 
 
-def _microseconds(text: str, family: str | None, zone: str) -> object:
+def _microseconds(text: str, family: str | None, zone: str) -> Any:
     """A moment since 1970, or since midnight. If only it or the graph has a zone, the other's is `zone`."""
     with suppress(ValueError):  # A lateral join may bring thousands, and Python reads the usual ones much sooner.
         moment = datetime.fromisoformat(text)
@@ -141,9 +147,9 @@ def _moment(text: str, name: str, sql_type: str, zone: str) -> Number:
     if number is not None and (family == "number" or math.isinf(number)):
         return number * 10 ** decimal_places(sql_type)
     if number is None and family != "number":
-        microseconds, finer = _microseconds(_NANOSECONDS.sub("", text), family, zone), _NANOSECONDS.search(text)
-        if isinstance(microseconds, int):
-            return _steps(microseconds + Fraction(f"0.{finer[0] if finer else 0}"), sql_type)
+        coarse, fraction = _split_nanoseconds(text)
+        if (microseconds := _microseconds(coarse, family, zone)) is not None:
+            return _steps(microseconds + fraction, sql_type)
     wanted = {"number": "a number", "clock": "a time of day"}.get(family or "", "a date or a timestamp")
     raise StmError(f"{name} must be {wanted}, since the graph's times are {sql_type}, and not {shown(text)}.")
 
@@ -157,13 +163,14 @@ def _wait(text: str | None, name: str, sql_type: str, zone: str) -> Wait | None:
     if number is not None and (number == 0 or (family == "number" and number > 0)):
         return Wait(number * 10 ** decimal_places(sql_type))
     if number is None and family != "number":
-        value = f"TRY_CAST({literal(text)} AS INTERVAL)"
+        coarse, fraction = _split_nanoseconds(text)
+        value = f"TRY_CAST({literal(coarse)} AS INTERVAL)"
         parts = _evaluate(f"[12 * year({value}) + month({value}), day({value}), epoch_us({value})]", zone)
-        months, days, microseconds = parts  # type: ignore[misc]
+        months, days, microseconds = parts
         if months is not None and min(months, microseconds - 30 * months * _DAY) >= 0:
             months = 0 if family == "clock" else months
             days = days if family == "zoned" and zone not in ("UTC", "Etc/UTC") else 0
-            fixed = Fraction(microseconds - (30 * months + days) * _DAY)
+            fixed = microseconds - (30 * months + days) * _DAY + fraction
             return Wait(_steps(fixed, sql_type), months, days, zone if family == "zoned" else "UTC")
     wanted = "a number" if family == "number" else "an INTERVAL, such as INTERVAL 3 DAY or in Python a timedelta,"
     raise StmError(f"{name} must be {wanted} of at least 0, since the graph's times are {sql_type}, not {shown(text)}.")

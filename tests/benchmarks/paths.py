@@ -1,7 +1,6 @@
-"""Several paths, cycles and time order, beside SciPy, igraph and recursive queries. Ours are all asked in SQL."""
+"""Several paths, cycles and time order, beside SciPy, igraph and recursive queries."""
 
 import multiprocessing
-import sys
 from functools import partial
 from pathlib import Path
 
@@ -89,31 +88,37 @@ def _run_remembered():
     return timed(_remembered[0], repeats=0)
 
 
-def _cells(ours, peers, patience):
-    """Our time, those of the peers, and our lead over the quickest. A peer that was stopped has None."""
+def _cells(ours, peers, patience=np.inf):
+    """Our times in Python and in SQL, those of the peers, and our leads over the quickest. A stopped peer has None."""
     best = min(seconds or patience for seconds in peers)
-    lead = ("" if best in peers else "over ") + times(best / ours)
-    return duration(ours), *(duration(seconds) if seconds else f"over {duration(patience)}" for seconds in peers), lead
+    theirs = (duration(seconds) if seconds else f"over {duration(patience)}" for seconds in peers)
+    return *map(duration, ours), *theirs, *(("" if best in peers else "over ") + times(best / our) for our in ours)
+
+
+def _heading(title, *columns, peers):
+    heading(title, *columns, "Python", "SQL", *peers, "Lead in Python", "Lead in SQL")
 
 
 def k_cheapest():
-    heading("The ten cheapest paths on New York's roads", "Edges apart", "stmsql", "SciPy", "igraph", "Lead")
+    _heading("The ten cheapest paths on New York's roads", "Edges apart", peers=["SciPy", "igraph"])
     case = weighted_case(ROADS)
     arcs = case.csr.tocoo()
     peer = igraph.Graph(np.column_stack([arcs.row, arcs.col]), directed=True, edge_attrs={"weight": arcs.data})
     runs = []
     for a, b in case.sample(18).reshape(-1, 2).tolist():
-        query = f"SELECT distance, cost FROM stm_paths('g', {case.ids[a]}, {case.ids[b]}, k := 10, weighted := true)"
-        seconds, found = timed(lambda query=query: case.db.sql(query).fetchall(), repeats=3)
-        runs.append((found[0][0], seconds, a, b, [cost for _, cost in found]))
-    apart, ours, a, b, costs = sorted(runs)[len(runs) // 2]
-    patience = min(400 * ours, 22)
+        ask = partial(case.graph.paths, case.ids[a], case.ids[b], k=10, weighted=True)
+        seconds, found = timed(lambda ask=ask: ask().read_all(), repeats=3)
+        runs.append((found["distance"][0].as_py(), seconds, a, b, found["cost"].to_pylist()))
+    apart, in_python, a, b, costs = sorted(runs)[len(runs) // 2]
+    query = f"FROM stm_paths('g', {case.ids[a]}, {case.ids[b]}, k := 10, weighted := true)"
+    in_sql, _ = timed(partial(_digest, case.db, query, "path"))
+    patience = min(220 * in_sql, 20)
     scipy_seconds, theirs = _within(patience, partial(yen, case.csr, a, b, 10))
     assert theirs is None or theirs.tolist() == costs
     igraph_seconds, _ = _within(patience, partial(peer.get_k_shortest_paths, a, b, 10, weights="weight"))
-    row(apart, *_cells(ours, [scipy_seconds, igraph_seconds], patience))
+    row(apart, *_cells([in_python, in_sql], [scipy_seconds, igraph_seconds], patience))
     slowest = max(seconds for _, seconds, *_ in runs)
-    print(f"\nThat is the middle one of {len(runs)} random pairs. The slowest took stmsql {duration(slowest)}.")
+    print(f"\nThat is the middle one of {len(runs)} random pairs. The slowest took {duration(slowest)} in Python.")
 
 
 def _load(file, directed):
@@ -125,59 +130,59 @@ def _load(file, directed):
     return db, igraph.Graph(db.sql("SELECT source, target FROM stm_g.edges").fetchall(), directed=directed)
 
 
-def _compare_listing(title, db, ours, recursive, with_igraph):
-    seconds, digest = timed(partial(_digest, db, ours, "path"))
-    query_seconds, theirs = timed(partial(_digest, db, recursive, "path"), repeats=1, patience=1)
-    assert digest == theirs
-    patience = min(query_seconds + 1, 8)
-    igraph_seconds, count = _within(patience, lambda: len(with_igraph()))
-    assert count in (None, digest[0])
-    row(title, f"{digest[0]:,}", *_cells(seconds, [igraph_seconds, query_seconds], patience))
+def _compare(title, db, columns, in_python, in_sql, recursive, with_igraph=None):
+    """Print a row, and return the seconds of our first call."""
+    first, _ = timed(lambda: in_python().read_all(), repeats=0)
+    python_seconds, found = timed(lambda: in_python().read_all())
+    sql_seconds, digest = timed(partial(_digest, db, in_sql, columns))
+    query_seconds, theirs = timed(partial(_digest, db, recursive, columns), repeats=3, patience=2)
+    assert digest == theirs and len(found) == digest[0]
+    peers, patience = [query_seconds], query_seconds + 0.5
+    if with_igraph:
+        igraph_seconds, count = _within(patience, lambda: len(with_igraph()))
+        assert count in (None, len(found))
+        peers.append(igraph_seconds)
+    row(title, f"{len(found):,}", *_cells([python_seconds, sql_seconds], peers, patience))
+    return first
 
 
 def listings():
-    heading("All short paths and cycles", "Question", "Rows", "stmsql", "igraph", "Recursive query", "Lead")
-    for file in ("email-Enron.txt.gz", "facebook_combined.txt"):
-        db, peer = _load(DATA / file, directed=False)
-        a, b = np.random.default_rng(0).choice(np.flatnonzero(np.array(peer.degree()) == 5), 2, replace=False).tolist()
-        ours, recursive = f"FROM stm_paths('g', {a}, {b}, max_distance := 5)", RECURSIVE_PATHS.format(a=a, b=b)
-        title = f"Paths of at most 5 edges, {file.split('.')[0]}"
-        _compare_listing(title, db, ours, recursive, partial(peer.get_all_simple_paths, a, b, maxlen=5))
+    _heading("All short paths and cycles", "Question", "Rows", peers=["Recursive query", "igraph"])
+    db, peer = _load(DATA / "email-Enron.txt.gz", directed=False)
+    graph = db.graph("g")
+    pairs = np.random.default_rng(0).choice(peer.vcount(), (200, 2)).tolist()
+    for apart in (4, 3):
+        a, b = next(pair for pair in pairs if graph.distance(*pair) == apart)
+        ours = partial(graph.paths, a, b, max_distance=5), f"FROM stm_paths('g', {a}, {b}, max_distance := 5)"
+        theirs = RECURSIVE_PATHS.format(a=a, b=b), partial(peer.get_all_simple_paths, a, b, maxlen=5)
+        _compare(f"Paths of at most 5 edges on email-Enron, ends {apart} apart", db, "path", *ours, *theirs)
     pairs = payments(2_000_000).select(["source", "target"])
     for name, edges in (("CollegeMsg", DATA.parent / "timed" / "CollegeMsg.txt.gz"), ("the payments", pairs)):
         db, peer = _load(edges, directed=True)
-        title = f"Cycles of at most 4 edges, {name}"
-        _compare_listing(title, db, "FROM stm_cycles('g', 4)", RECURSIVE_CYCLES, partial(peer.simple_cycles, max=4))
+        ours = partial(db.graph("g").cycles, 4), "FROM stm_cycles('g', 4)"
+        theirs = RECURSIVE_CYCLES, partial(peer.simple_cycles, max=4)
+        _compare(f"Cycles of at most 4 edges on {name}", db, "path", *ours, *theirs)
 
 
 def time_order():
-    heading("Two million payments in time order", "Question", "Rows", "stmsql", "Recursive query", "Lead")
+    _heading("Two million payments in time order", "Question", "Rows", peers=["Recursive query"])
     db = stmsql.connect()
     db.connection.from_arrow(payments(2_000_000)).create("payments")
-    db.create_graph("g", "payments", edge_id="id", time="paid_at", directed=True)
-
-    def compare(title, ours, recursive, columns):
-        first, _ = timed(partial(_digest, db, ours, columns), repeats=0)
-        (seconds, digest), (query_seconds, theirs) = (
-            timed(partial(_digest, db, q, columns)) for q in (ours, recursive)
-        )
-        assert digest == theirs
-        row(title, f"{digest[0]:,}", *_cells(seconds, [query_seconds], np.inf))
-        return first
-
+    graph = db.create_graph("g", "payments", edge_id="id", time="paid_at", directed=True)
     firsts = []
-    for kind, a, b in (("a typical account", 5000, 300), ("a busy account", 10, 20)):
+    for kind, a, b in (("an ordinary account", 5000, 3), ("a busy account", 10, 20)):
         for limit, hops in (("4 rows", 4), ("any number of rows", 10**6)):
-            ours, recursive = f"FROM stm_arrivals('g', {a}, max_distance := {hops})", RECURSIVE_ARRIVALS
-            title = f"Arrivals from {kind}, {limit}"
-            firsts.append(compare(title, ours, recursive.format(a=a, hops=hops), "target, time"))
-        ours = f"FROM stm_paths('g', {a}, {b}, max_distance := 4, timed := true)"
-        title = f"Paths of at most 4 rows from {kind}"
-        firsts.append(compare(title, ours, RECURSIVE_TIMED_PATHS.format(a=a, b=b), "path, edges"))
+            ours = partial(graph.arrivals, a, max_distance=hops), f"FROM stm_arrivals('g', {a}, max_distance := {hops})"
+            theirs = RECURSIVE_ARRIVALS.format(a=a, hops=hops)
+            firsts.append(_compare(f"Arrivals from {kind}, {limit}", db, "target, time", *ours, theirs))
+        ours = (
+            partial(graph.paths, a, b, max_distance=4, timed=True),
+            f"FROM stm_paths('g', {a}, {b}, max_distance := 4, timed := true)",
+        )
+        theirs = RECURSIVE_TIMED_PATHS.format(a=a, b=b)
+        firsts.append(_compare(f"Paths of at most 4 rows from {kind}", db, "path, edges", *ours, theirs))
     arrivals, paths = duration(firsts[0]), duration(firsts[2])
-    print(
-        f"\nThe first calls also sort the rows by time. That for arrivals took {arrivals}, and that for paths {paths}."
-    )
+    print(f"\nA first call also sorts the rows by time. That for arrivals took {arrivals}, and that for paths {paths}.")
 
 
 def growth():
@@ -199,8 +204,3 @@ def growth():
 def everything():
     for part in (k_cheapest, listings, time_order, growth):
         part()
-
-
-if __name__ == "__main__":
-    for name in sys.argv[1:] or ["everything"]:
-        globals()[name]()
