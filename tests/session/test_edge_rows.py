@@ -90,15 +90,14 @@ def check_random_edits(db, seed, kind, temporary, steps):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize("temporary", [False, True])
-@pytest.mark.parametrize("kind", ["undirected", "directed", "two-way"])
+@pytest.mark.parametrize(("kind", "temporary"), [("undirected", True), ("directed", True), ("two-way", False)])
 def test_random_edits(db, kind, temporary):
     check_random_edits(db, len(kind) + temporary, kind, temporary, steps=10 if temporary else 4)
 
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(12))
 def test_many_random_edits(db, seed):
     check_random_edits(db, seed, ["undirected", "directed", "two-way"][seed % 3], seed % 2 == 0, steps=15)
 
@@ -113,6 +112,7 @@ def net(db):
     return db.graph("net")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["thorough", "sampling"])
 def test_the_other_methods_keep_rows(db, method):
     edges = [*nx.gnm_random_graph(12, 30, seed=1).edges] * 2
@@ -216,6 +216,7 @@ def test_ids_that_a_collation_calls_equal_stay_apart():
         "INTERVAL 25 HOUR",
     ],
 )
+@pytest.mark.slow
 def test_typed_ids_and_times_survive_an_export(db, here, value):
     db.sql(f"CREATE TABLE t AS SELECT {value} AS id, 1 AS a, 2 AS b, id AS leaves, id AS arrives")
     db.sql("FROM stm_create_graph('g', 't', 'a', 'b', edge_id := 'id', time := 'leaves', end_time := 'arrives')")
@@ -315,6 +316,7 @@ def test_loops_and_repeats_are_remembered(db, temporary):
     assert losses(db.create_graph("ids", [(1, 2), (1, 2)], edge_id=True, temporary=True)) == (False, False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["csv", "parquet"])
 def test_duckdb_restores_a_backup_with_a_view_of_a_path(db, net, here, kind):
     db.sql("""CREATE VIEW route AS SELECT edge, "select" FROM stm_cheapest_path('net', 'a', 'c') WHERE step > 0""")

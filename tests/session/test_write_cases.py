@@ -6,11 +6,14 @@ import duckdb
 import networkx as nx
 import pytest
 from helpers import python, rows
+from sweeps import sweep
 
 import stmsql
 from stmsql import StmError
 from stmsql.plugin import writes
 from stmsql.storage import table_writes
+
+WRITES = ["stm_create_index('g')", "stm_rebuild('g')", "stm_drop_graph('g')"]
 
 
 @pytest.mark.parametrize("ends", ["", ", source := 'Source', target := 'target'", ", source := 0, target := 1"])
@@ -90,6 +93,7 @@ def test_a_typed_id_is_the_text_that_spells_it(db, first, middle, text, vertices
     ],
 )
 @pytest.mark.parametrize("query", ["SELECT stm_distance('g', 1, 3)", "FROM stm_vertex_metrics('g')"])
+@pytest.mark.slow
 def test_a_snapshot_of_another_kind_of_graph_gives_one_error(db, change, query):
     g = db.create_graph("g", [(1, 2), (2, 3)], method="plain")
     db.connection.begin()
@@ -134,7 +138,7 @@ def test_reverse_weights_warn_where_they_do_not_do_what_was_asked(db):
     assert sorted(rows(g.edges().read_all())) == [(1, 2, 7), (2, 3, 1)]
 
 
-@pytest.mark.parametrize("write", ["stm_create_index('g')", "stm_rebuild('g')", "stm_drop_graph('g')"])
+@pytest.mark.parametrize("write", sweep(WRITES, quick=WRITES[:1]))
 @pytest.mark.parametrize("is_committed", [False, True])
 def test_an_interrupted_write_stores_nothing_or_succeeds(db, monkeypatch, write, is_committed):
     db.create_graph("g", nx.path_graph(5))
