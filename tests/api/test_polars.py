@@ -177,7 +177,7 @@ def test_a_predicate_may_raise_on_a_value_that_no_row_has(db, engine):
         return scan.filter(col("distance").map_elements(is_wanted.__getitem__, pl.Boolean)).collect(engine=engine)
 
     assert sorted(kept({0: False, 1: False, 2: True}).rows()) == [row for row in all_distances(graph) if row[2] == 2]
-    with pytest.raises((KeyError, pl.exceptions.ComputeError), match="2$"):  # Older versions of Polars wrap the error.
+    with pytest.raises((KeyError, pl.exceptions.ComputeError), match=r"\b2\b"):  # Older Polars wraps the error.
         kept({0: False, 1: False})
 
 
