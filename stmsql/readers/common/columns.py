@@ -25,12 +25,16 @@ def counting_column(first: int, count: int) -> Column:
     return make_column(np.arange(first, first + count), "BIGINT", guessed=True)
 
 
+def chunked(values: pa.Array | pa.ChunkedArray) -> pa.ChunkedArray:
+    return pa.chunked_array([values], values.type) if isinstance(values, pa.Array) else values
+
+
 def float_column(floats: pa.Array | pa.ChunkedArray) -> Column:
     """Floats that are not ids, as DOUBLEs."""
     if floats.type != pa.float64():
         valid = arrow.is_valid(floats) if floats.null_count else None
         floats = arrow.to_arrow(as_printed(arrow.to_numpy(floats)), valid)
-    return Column(arrow.table(value=floats).column(0), "DOUBLE")
+    return Column(chunked(floats), "DOUBLE")
 
 
 def number_column(values: Array) -> Column:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -25,7 +25,7 @@ from stmsql.runtime.arrays import Array, starts_of
 
 
 class _Cells(NamedTuple):
-    """Some of the fields of a `Grid`, for some of its cells. `written` is None unless the weights were asked for."""
+    """Some of the fields of a `Grid`, for some of its cells. `written` is None where the `values` will do."""
 
     rows: Array
     columns: Array
@@ -33,23 +33,22 @@ class _Cells(NamedTuple):
     written: Column | None
 
 
-def _written(cells: Column, places: Array) -> Column:
+def _written(cells: Column, places: Array) -> Column | None:
     """Some cells as a column of weights, in which a word that marks an edge counts as 1."""
+    if cells.type in ("DOUBLE", "BOOLEAN"):
+        return None
     cells = cells.take(places)
-    if cells.type == "BOOLEAN":
-        return number_column(np.ones(len(cells), np.int64))
     if cells.type == "VARCHAR" and pc.any(pc.ascii_is_alpha(cells.keys)).as_py():
         is_word = pc.is_in(pc.ascii_lower(cells.keys), arrow.text_array(EDGE_WORDS))
         return make_column(pc.if_else(is_word, arrow.text_array(["1"])[0], cells.keys), "VARCHAR")
     return cells
 
 
-def _grid(plan: MatrixPlan, height: int, parts: Iterable[_Cells], side: Column | None) -> Grid:
-    none = np.empty(0, np.int64)
-    *arrays, written = zip(_Cells(none, none, none, None), *parts, strict=True)
-    rows, columns, values = map(np.concatenate, arrays)
-    filled = [cells for cells in written if cells]
-    cells = stacked_values(filled) if filled else number_column(values)
+def _grid(plan: MatrixPlan, height: int, parts: Sequence[_Cells], side: Column | None) -> Grid:
+    rows, columns, values = (np.concatenate([np.empty(0, np.int64), *(part[at] for part in parts)]) for at in range(3))
+    cells = number_column(values)
+    if any(part.written for part in parts):
+        cells = stacked_values([part.written or number_column(part.values) for part in parts if len(part.values)])
     top = text_column(plan.top) if plan.labels else None
     return Grid(height, len(plan.cell_columns), rows, columns, values, cells, top, side)
 

@@ -16,7 +16,7 @@ from stmsql.errors import StmError, first_line, shown
 from stmsql.ids.columns import Column, convert, make_column
 from stmsql.ids.id_types import INTEGER_RANGES
 from stmsql.ids.python_values import python_value, text_of
-from stmsql.readers.common.columns import float_column, number_column, text_column
+from stmsql.readers.common.columns import chunked, float_column, number_column, text_column
 from stmsql.readers.common.table import Attributes, Table, one_by_one
 from stmsql.readers.read.relations import from_relation
 from stmsql.runtime import arrow
@@ -48,7 +48,7 @@ def arrow_column(values: pa.Array | pa.ChunkedArray, sql_type: str | None = None
             if not are_ids:
                 return float_column(values)
         elif pa.types.is_boolean(values.type) and not are_ids:
-            return Column(arrow.table(value=values).column(0), "BOOLEAN")
+            return Column(chunked(values), "BOOLEAN")
         elif plain_type is not None:
             return make_column(values, plain_type)
     if pa.types.is_decimal256(values.type):  # DuckDB would read these as floats.

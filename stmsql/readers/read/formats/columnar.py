@@ -32,8 +32,8 @@ def _float_columns(relation: duckdb.DuckDBPyRelation, types: Sequence[str]) -> l
     return [name for name, kind in zip(relation.columns, relation.types, strict=True) if str(kind) in types]
 
 
-def _exact_scan(files: Sequence[File], connection: Connection, partitioned: bool) -> str:
-    """A scan of files of which some may have a FLOAT where others have another type.
+def _exact_scan(files: Sequence[File], connection: Connection, partitioned: bool) -> str | None:
+    """A scan of files of which some have a FLOAT where others have another type, or None if there are no such files.
 
     DuckDB would round the others' integers to FLOATs, or widen 0.1 to 0.10000000149. So the files are grouped by their
     FLOAT columns, and each group's become DOUBLEs first.
@@ -44,7 +44,7 @@ def _exact_scan(files: Sequence[File], connection: Connection, partitioned: bool
     for file in files:
         groups.setdefault(narrow.get(file.path), []).append(file)
     if len(groups) == 1:
-        return _scan(files, partitioned)
+        return None
     selects = []
     for scan in (_scan(group, partitioned) for group in groups.values()):
         names = map(identifier, _float_columns(connection.sql(scan), ["FLOAT"]))
@@ -64,9 +64,8 @@ def read_parquet(label: str, files: Sequence[File], connection: Connection, part
     try:
         stored = connection.sql(_scan(files, partitioned=False))
         relation = connection.sql(_scan(files, partitioned)) if partitioned else stored
-        if len(files) > 1 and _float_columns(stored, FLOATS):
-            in_order = ", ".join(map(identifier, relation.columns))
-            relation = connection.sql(f"SELECT {in_order} FROM ({_exact_scan(files, connection, partitioned)})")
+        if len(files) > 1 and _float_columns(stored, FLOATS) and (scan := _exact_scan(files, connection, partitioned)):
+            relation = connection.sql(f"SELECT {', '.join(map(identifier, relation.columns))} FROM ({scan})")
     except duckdb.Error as error:
         raise StmError(
             f"{label} is not readable Parquet ({first_line(error)}). It may be cut short; write it again."

@@ -51,36 +51,42 @@ def _is_link(line: str) -> bool:
 
 def _tab_cells(line: str, width: int) -> list[str] | None:
     """The cells of a link, if tabs divide it into just so many. A last tab may stand before the semicolon."""
-    cells = [cell.strip() for cell in line.partition(";")[0].lstrip().rstrip("\n").split("\t")]
+    cells = [cell.strip() for cell in line.partition(";")[0].lstrip().split("\t")]
     if len(cells) > width and not cells[-1]:
         cells.pop()
     return cells if len(cells) == width and not any(" " in cell for cell in cells) else None
 
 
-def _between_blanks(lines: Sequence[str], comment: str) -> list[str]:
-    """The lines without semicolons. If every link has a cell for each column between tabs, an empty cell is quoted."""
+def _with_empty_cells_quoted(text: str, comment: str) -> str:
+    """If every link has a cell for each column between tabs, write an empty one so that it counts between blanks."""
+    if not re.search(r"\t *\t", text):
+        return text
     width = sum(bool(name.strip()) for name in comment.split("\t")) if "\t" in comment else len(_USUAL_COLUMNS)
-    if re.search(r"\d *\t *\t", "".join(lines)):
-        links = {at: _tab_cells(line, width) for at, line in enumerate(lines) if _is_link(line)}
-        if all(links.values()):
-            filled = {at: " ".join(cell or '""' for cell in cells or ()) + "\n" for at, cells in links.items()}
-            lines = [filled.get(at, line) for at, line in enumerate(lines)]
-    return [line.replace(";", " ") for line in lines]
+    lines = text.split("\n")
+    for at, line in enumerate(lines):
+        if _is_link(line):
+            if (cells := _tab_cells(line, width)) is None:
+                return text
+            lines[at] = " ".join(cell or '""' for cell in cells)
+    return "\n".join(lines)
 
 
 def read_tntp(file: File) -> Table:
     """The format's own weights are the links' lengths."""
-    with file.lines() as stream:
-        lines = list(stream)
-    opening = [line.strip() for line in takewhile(lambda line: not _is_link(line), lines)]
+    with file.lines() as lines:
+        opening = [line.strip() for line in takewhile(lambda line: not _is_link(line), lines)]
     counts = {count[1].upper(): int(count[2]) for count in map(_COUNT.match, opening) if count}
     if "NUMBER OF LINKS" not in counts:
         raise StmError(f"{file.label} does not declare a <NUMBER OF LINKS>. Give the TNTP file of the network (_net).")
-    comment = next((line[1:].replace(";", " ") for line in reversed(opening) if line.startswith("~")), "")
-    lines = _between_blanks(lines, comment)
-    file = file.rewritten(map(str.encode, lines))
-    layout = Layout(_DIALECT, 0, max(len("".join(lines[len(opening) :][:1]).split()), 2))
-    names, columns = _column_names(comment, layout.width), read_columns(file, layout, range(layout.width))
+    comment = next((line[1:].strip("; \t") for line in reversed(opening) if line.startswith("~")), "")
+    text = _with_empty_cells_quoted(file.path.read_text(encoding="utf-8"), comment).replace(";", " ")
+    file = file.rewritten([text.encode()])
+    with file.lines() as lines:
+        layout = Layout(_DIALECT, 0, max(len(next(filter(_is_link, lines), "").split()), 2))
+    names, columns = (
+        _column_names(comment.replace(";", " "), layout.width),
+        read_columns(file, layout, range(layout.width)),
+    )
     if len(columns[0]) < counts["NUMBER OF LINKS"]:
         check_edge_count(file.label, len(columns[0]), counts["NUMBER OF LINKS"])
     messages = NO_MESSAGES
