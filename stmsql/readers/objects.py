@@ -68,7 +68,3 @@ def open_object(rows: Any, options: Options) -> Table:
         return table
     library = type(rows).__module__.lstrip("_").partition(".")[0]
     return replace(table, format=f"a {'Python' if library == 'builtins' else library} {type(rows).__name__}")
-
-
-def of_object(rows: Any, _width: int) -> Table:
-    return open_object(rows, Options(one_column=True))

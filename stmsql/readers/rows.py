@@ -21,8 +21,8 @@ from stmsql.readers.read.relations import Borrow, find_table
 from stmsql.readers.shapes import with_shape
 from stmsql.runtime import scratch_database
 from stmsql.runtime.access import check_files, check_readable
-from stmsql.runtime.files import temporary_folder
 from stmsql.runtime.remote.urls import is_url
+from stmsql.runtime.temporary_folders import temporary_folder
 
 
 def looks_like_a_path(name: str) -> bool:

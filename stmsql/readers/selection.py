@@ -12,7 +12,6 @@ from stmsql.errors import StmError, listed, shown
 from stmsql.ids.columns import Column, from_text
 from stmsql.readers.common.columns import row_text
 from stmsql.readers.common.messages import NO_MESSAGES, Messages, note, warning
-from stmsql.readers.common.options import ColumnName as ColumnName
 from stmsql.readers.common.table import Rows, Table
 from stmsql.readers.guess.columns import guess_fixed_columns, guess_vertex_column
 from stmsql.readers.guess.names import named_endpoints
@@ -31,10 +30,6 @@ class Selection(NamedTuple):
     where: Callable[[int], str]
     report: str
     messages: Messages
-
-    @property
-    def source(self) -> Selection:
-        return self
 
 
 def report(table: Table, places: Sequence[int], columns: Sequence[Column], noun: str) -> str:

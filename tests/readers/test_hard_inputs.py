@@ -92,6 +92,11 @@ def test_a_full_matrix(options):
     assert len(read(saved(text.format("inf")), **options).graph.edges) == 4
 
 
+@pytest.mark.parametrize("text", [",a,b / a,0,2 / b,3,1 / Total,3,3", ",a,b,Total / a,0,2,2 / b,3,1,4"])
+def test_totals_on_one_side_of_a_matrix(text):
+    assert "'Total'. If they are totals" in message(saved(text), **MATRIX)
+
+
 @pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
 def test_masked_values_are_missing():
     matrix = np.ma.masked_equal([[0, 2, 9999], [2, 0, 3], [9999, 3, 0]], 9999)

@@ -101,3 +101,7 @@ def test_edge_ids_in_text_are_spelled_as_vertex_ids_are():
     assert listed(edge_rows(saved("id,a,b / 1.0,1,2 / 2.0,2,3"), edge_id="id")) == [(1, 1, 2), (2, 2, 3)]
     with pytest.raises(StmError, match="Row 2 .*NULL edge id"):
         edge_rows(saved("id,a,b / 1,1,2 / NULL,2,3"), edge_id="id")
+
+
+def test_a_carried_value_may_have_a_typeset_minus():
+    assert listed(edge_rows(saved("a;b;w;rise / 1;2;3;\u22120,5"), weight="w", carry="rise")) == [(1, 1, 2, 3, -0.5)]

@@ -12,18 +12,27 @@ from stmsql.ids.columns import Column, unify
 from stmsql.readers.common.columns import texts
 from stmsql.readers.common.grid import Grid
 from stmsql.readers.common.options import Options
+from stmsql.runtime.arrays import Array
 
 
-def _ends_with_totals(grid: Grid) -> bool:
-    """Whether the last row and the last column are the sums of the others, as in a pivot table."""
-    for along, across, size in ((grid.rows, grid.columns, grid.height), (grid.columns, grid.rows, grid.width)):
-        signed = np.where(along == size - 1, -grid.values, grid.values)
-        if size < 3 or not len(signed) or not np.allclose(np.bincount(across, signed), 0):
-            return False
-    return True
+def _last_is_sum(grid: Grid, along: Array, across: Array, size: int) -> bool:
+    signed = np.where(along == size - 1, -grid.values, grid.values)
+    return size > 2 and len(signed) > 0 and np.allclose(np.bincount(across, signed), 0)
 
 
-def _stand_in(values: np.ndarray) -> str | None:
+def _totals(label: str, grid: Grid, labels: tuple[Column, Column]) -> Iterator[str]:
+    """A pivot table ends with a row and a column of sums, or with one of them that is too many for a square."""
+    row = _last_is_sum(grid, grid.rows, grid.columns, grid.height)
+    column = _last_is_sum(grid, grid.columns, grid.rows, grid.width)
+    if (row and column) or (row and grid.height == grid.width + 1) or (column and grid.width == grid.height + 1):
+        cells = "last row and column" if row and column else "cells of the last " + ("row" if row else "column")
+        yield (
+            f"The {cells} of the matrix in {label} are the sums of the others, and were taken as the "
+            f"vertex {shown(texts(labels[0 if row else 1])[-1])}. If they are totals, remove them."
+        )
+
+
+def _stand_in(values: Array) -> str | None:
     """The largest value, if it seems to stand for no edge: it is like 99999 and apart from the rest, or far above."""
     largest = values.max()
     rest = values.max(where=values < largest, initial=0)
@@ -72,11 +81,7 @@ def _mixed_labels(label: str, labels: tuple[Column, Column]) -> Iterator[str]:
 
 def matrix_warnings(label: str, grid: Grid, labels: tuple[Column, Column], options: Options) -> Iterator[str]:
     """`labels` are the vertices that the rows are, and those that the columns are."""
-    if _ends_with_totals(grid):
-        yield (
-            f"The last row and column of the matrix in {label} are the sums of the others, and were taken as the "
-            f"vertex {shown(texts(labels[0])[-1])}. If they are totals, remove them."
-        )
+    yield from _totals(label, grid, labels)
     if options.bipartite is None:
         yield from _mixed_labels(label, labels)
     yield from _full_matrix(label, grid, options)

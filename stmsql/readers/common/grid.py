@@ -58,8 +58,8 @@ def cell_values(cells: pa.Array | pa.ChunkedArray) -> Array:
         meanings = list(map(cell_value, words))
         if None in meanings:
             raise StmError(
-                f"The matrix has {shown(words[meanings.index(None)])} where a number belongs. Fix it; "
-                "if that is a label in the first row, say header=True (--header)."
+                f"The matrix has {shown(words[meanings.index(None)])} where a number belongs. Fix it. Labels go "
+                "in the first column and the first row; if that row has them, say header=True (--header)."
             ) from None
         values = np.array([*meanings, 0])[arrow.to_numpy(coded.indices)]
     return np.where(np.isfinite(values), values, 0)

@@ -48,6 +48,7 @@ def _matches(texts: pa.ChunkedArray, pattern: str) -> Array:
 def _with_decimal_points(given: Numbers) -> tuple[pa.ChunkedArray, Messages]:
     """Rewrite numbers as any country writes them in the form that Arrow parses. One convention must fit them all."""
     texts, messages = pc.utf8_trim_whitespace(given.column.keys), NO_MESSAGES
+    texts = pc.replace_substring(texts, "\u2212", "-")  # The minus sign of typeset text.
     missing = pc.is_in(texts, arrow.text_array(["", *(word for word in NULL_WORDS if word.lower() != "nan")]))
     texts = pc.if_else(missing, arrow.text_array([None])[0], texts)
     with_point, with_comma = _matches(texts, WITH_DECIMAL_POINT), _matches(texts, WITH_DECIMAL_COMMA)

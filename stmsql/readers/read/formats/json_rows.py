@@ -72,5 +72,8 @@ def read_documents(file: File) -> list[Any]:
                 f"{file.label} is not JSON, but a value as Python prints it. Write it with json.dump, or load it with "
                 "ast.literal_eval and pass the value."
             ) from None
-        raise StmError(f"{file.label} is not valid JSON ({first_line(error)}). It may be cut short; fix it.") from None
+        raise StmError(
+            f"{file.label} is not valid JSON ({first_line(error)}). "
+            "It may be cut short, or have a comment or a last comma. Fix it."
+        ) from None
     return documents

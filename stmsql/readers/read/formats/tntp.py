@@ -94,7 +94,7 @@ def read_tntp(file: File) -> Table:
         messages = warning(
             f"{file.label} lets no route pass through a node below {first_through}, but routes here may, so costs "
             "between zones can be too low. To forbid it, see 'Zones that a route may not pass through' in "
-            "docs/costs.md."
+            "docs/edge-ids.md."
         )
     return Table(
         file.label,

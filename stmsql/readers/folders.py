@@ -1,1 +1,0 @@
-from stmsql.readers.disk.folders import find_files  # noqa: F401

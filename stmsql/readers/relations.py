@@ -1,1 +1,0 @@
-from stmsql.readers.read.relations import quoted_name  # noqa: F401

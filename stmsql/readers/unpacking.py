@@ -1,1 +1,0 @@
-from stmsql.readers.guess.encodings import marked_encoding  # noqa: F401
