@@ -71,7 +71,7 @@ weighted_case = cache(WeightedCase)
 
 
 def rows_of_costs():
-    heading("Costs from sources", "Graph", "Blocks an edge", "Sources", "stmsql", "SciPy `dijkstra`", "Lead")
+    heading("Costs from sources", "Graph", "Blocks per edge", "Sources", "stmsql", "SciPy `dijkstra`", "Lead")
     for name in (ROADS, SOCIAL, DENSE):
         case = weighted_case(name)
         share = len(case.graph._load().blocks.weights) / len(case.arcs)

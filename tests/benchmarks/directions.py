@@ -26,7 +26,7 @@ def directed():
         "Directed graphs",
         "Graph",
         "Arcs",
-        "Transversal pairs an arc",
+        "Transversal pairs per arc",
         "All-pairs matrix",
         "rustworkx `PyDiGraph`",
         "Lead",

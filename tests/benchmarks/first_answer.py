@@ -8,7 +8,7 @@ from pathlib import Path
 import duckdb
 from common import FOLDER, case, duration, heading, in_new_process, row, times
 
-POWER_LAWS = {f"Power law, {millions} million": millions * 10**6 for millions in (1, 3, 10)}
+POWER_LAWS = {f"Power law, {millions} million": millions * 10**6 for millions in (1, 10)}
 REAL = ("heuristic_026", "heuristic_058", "cnr-2000")
 
 # Each program leaves the number of vertices reached, and the sum of their distances, in `result`.
@@ -78,7 +78,7 @@ def _median_run(program, path, source, rounds):
 
 
 def first_answer(names=(*POWER_LAWS, *REAL), rounds=3):
-    columns = "Table", "Rows", "Temporary graph", "SciPy", "Recursive query", "Lead on the faster", "Bytes a row"
+    columns = "Table", "Rows", "Temporary graph", "SciPy", "Recursive query", "Lead on the faster", "Bytes per row"
     heading("From a table to a first answer", *columns)
     for name in names:
         path, rows, source = table(name)

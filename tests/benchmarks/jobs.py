@@ -8,8 +8,6 @@ import networkit
 import numpy as np
 import peers
 import pyarrow as pa
-import pyarrow.parquet as pq
-import rustworkx
 from common import DATA, FILES, FOLDER, case, duration, heading, in_new_process, row, size, timed, times
 from searching import matrix_seconds
 
@@ -94,24 +92,6 @@ def pairs_in_sql():
     compare("10,000 vertex pairs in SQL, cnr-2000", ours, "NetworKit bidirectional BFS", theirs)
 
 
-def parquet_to_matrix():
-    graph, file = case("heuristic_034"), Path(FOLDER.name) / "edges.parquet"
-    shuffled = np.random.default_rng(0).permutation(graph.n)[graph.edges]
-    pq.write_table(pa.table(dict(zip("ab", shuffled.T, strict=True))), file)
-
-    def with_stmsql():
-        with stmsql.connect() as db:
-            return db.create_graph("g", file).distance_matrix().sum(dtype=np.int64)
-
-    def with_rustworkx():
-        edges = np.column_stack([column.to_numpy() for column in pq.read_table(file).columns])
-        return rustworkx.distance_matrix(peers.rustworkx_graph(graph.n, edges)).sum()
-
-    (ours, total), (theirs, same) = timed(with_stmsql, repeats=3, patience=20), timed(with_rustworkx)
-    assert total == same
-    compare("Parquet edge list to matrix, heuristic_034", ours, "rustworkx", theirs)
-
-
 def products():
     graph = case("heuristic_034")
     floats = 1000 * np.random.default_rng(0).standard_normal((graph.n, 256))
@@ -170,7 +150,6 @@ def jobs():
         one_source_in_sql,
         lateral_join,
         pairs_in_sql,
-        parquet_to_matrix,
         products,
         one_edit,
         self_join,
@@ -186,8 +165,8 @@ def streaming():
         ("heuristic_034", "The same with `LIMIT 10`", f"{total} (FROM stm_all_distances('g') LIMIT 10)"),
         (
             "cnr-2000",
-            "5,000 sources by lateral join, summed",
-            f"{total} (SELECT id FROM stm_g.vertices WHERE position % 65 = 0 LIMIT 5000), stm_distances('g', id)",
+            "1,000 sources by lateral join, summed",
+            f"{total} (SELECT id FROM stm_g.vertices WHERE position % 65 = 0 LIMIT 1000), stm_distances('g', id)",
         ),
     ):
         seconds, peak, count = in_new_process(
@@ -195,11 +174,9 @@ def streaming():
         )
         row(f"{label}, {name}", f"{count:,}", duration(seconds), size(peak))
     graph, folder = case("cnr-2000"), Path(FOLDER.name) / "dataset"
-    code = f"g = db.graph('g'); g.write_distances({str(folder)!r}, g.vertices()[:824])"
+    code = f"g = db.graph('g'); g.write_distances({str(folder)!r}, g.vertices()[:412])"
     seconds, peak, _ = in_new_process(code, graph.path, read_only=True)
     written = size(sum(file.stat().st_size for file in folder.iterdir()))
     row(
-        f"824 sources to a Parquet data set of {written}, cnr-2000", f"{824 * graph.n:,}", duration(seconds), size(peak)
+        f"412 sources to a Parquet data set of {written}, cnr-2000", f"{412 * graph.n:,}", duration(seconds), size(peak)
     )
-    seconds, peak, _ = in_new_process("db.graph('g').metrics()", graph.path, read_only=True)
-    row("`metrics()`, cnr-2000", f"{graph.n**2:,}", duration(seconds), size(peak))

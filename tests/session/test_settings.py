@@ -54,7 +54,7 @@ SETTINGS = [
 ]
 MAY_REFUSE = ("Calendar", "max_expression_depth")
 EDGES = [("a", "b"), ("A", "c"), ("c", "á"), ("á", "d"), ("d", "e"), ("c", "e")]
-# These have ids that a collation or a time zone could confuse. The contract table has a call of every function.
+# These have ids that a collation or a time zone could confuse. The contract table adds every other function.
 QUERIES = [
     "SELECT id, stm_distance('g', 'A', id), stm_adjacent('g', 'A', id), stm_shortest_path('g', 'a', id) FROM v",
     "FROM stm_all_distances('g')",
