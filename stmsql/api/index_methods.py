@@ -14,6 +14,9 @@ class IndexMethods(GraphBase):
         client can query those of a stored graph. Making one is a single transaction that Ctrl-C stops, and it
         replaces an earlier index of its kind. An edit drops both, with a warning.
 
+        For many distances or costs, stmsql makes an index in memory by itself. Make one for many paths, to keep it for
+        other processes, or for clients that have no Python.
+
         Args:
             max_entries: Refuse an index with more entries than this, with an estimate of its size, and leave the
                 graph as it was. The default is one entry for each 64 bytes of DuckDB's `memory_limit`.

@@ -15,12 +15,14 @@ if TYPE_CHECKING:
 
 
 def report_index(info: GraphInfo, weighted: bool) -> None:
+    """Tell the user the size of the index that was just made, or that it was dropped."""
     entries = info.cost_index_entries if weighted else info.index_entries
     if entries is None:
         notice(f"Graph '{info.name}' has no index{' of costs' if weighted else ''} now.")
         return
     what = f"the costs of '{info.name}'" if weighted else f"'{info.name}'"
-    notice(f"Indexed {what}: {counted(entries, 'entry', 'entries')}, {entries / max(info.vertices, 1):,.1f} a vertex.")
+    mean = entries / max(info.vertices, 1)
+    notice(f"Indexed {what}: {counted(entries, 'entry', 'entries')}, {mean:,.1f} per vertex.")
     if info.weighted and info.cost_index_entries is None:
         notice(f"That index is of distances, which count edges. For costs, run: stmsql index DB {info.name} --weighted")
 

@@ -23,7 +23,7 @@ from stmsql.runtime.interrupts import checkpoint
 from stmsql.search.base_engine import BaseEngine
 from stmsql.search.vertex_pairs import search_lengths
 
-_FIXED_PRICE = 1e7  # The work of any index, however small: loading its kernels, and the Python of each batch.
+_FIXED_PRICE = 1e7  # The work of any index, however small: loading its kernels, and the Python around them.
 _LONG_JOB = 1e9  # Paths that are less work than this are found too soon to be worth a hint.
 _PATHS_PER_SAMPLE, _SAMPLED_PATHS = 256, 8
 _POLL_SECONDS = 0.05
@@ -49,6 +49,7 @@ class IndexBuyer:
         self._uncounted_paths, self._path_work, self._has_hinted = 0, 0.0, False
 
     def _saving(self, work: float, labels_read: float) -> float:
+        """The part of this work that an index would spare."""
         return max(work - labels_read * self._label_size, 0)
 
     def _price(self, engine: BaseEngine) -> float:
@@ -66,7 +67,7 @@ class IndexBuyer:
         return saving > 0 and self._rent + saving >= _FIXED_PRICE and self._rent + saving >= self._price(engine)
 
     def buy_if_it_pays(self, engine: BaseEngine, work: float, labels_read: float) -> Labels | None:
-        """A thread that calls during a purchase waits for it, since its searches would only slow the purchase down."""
+        """Buy the index if it pays. A thread that calls meanwhile waits, since its searches would be wasted."""
         while not self._buying.acquire(timeout=_POLL_SECONDS):
             checkpoint()
         try:
@@ -79,6 +80,7 @@ class IndexBuyer:
         return self.labels
 
     def _take_next_step(self, engine: BaseEngine) -> None:
+        """Make the plan, or the labels if there is a plan."""
         progress.report("Making an index in memory")
         if self._plan:
             self.labels, self._plan = self._plan.label(engine), None
@@ -92,7 +94,7 @@ class IndexBuyer:
             self._plan, self._index_work, self._label_size = plan, plan.work, plan.entries / engine.vertices
 
     def count_paths(self, engine: BaseEngine, a: Array, b: Array) -> None:
-        """The work of paths is estimated from a few of every some hundreds, so that counting costs little."""
+        """Add these paths to the count. Their work is estimated from a small sample, so that counting costs little."""
         with self._hinting:
             self._uncounted_paths += len(a)
             if self._has_hinted or self._is_refused or self._uncounted_paths < _PATHS_PER_SAMPLE:

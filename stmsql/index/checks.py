@@ -18,7 +18,7 @@ from stmsql.search.engine import Engine
 from stmsql.search.oracle import look_up
 
 _WORK = 2**29  # A check reads about this many entries and links.
-_FEWEST_SOURCES = 8
+_MIN_SOURCES = 8
 _PAIRS_AT_ONCE = 2**21
 _TOLERANCE = 1e-12
 _LARGEST_EXACT = 10**15
@@ -38,9 +38,9 @@ def _differing(engine: Engine | CostEngine, sources: Array, found: Array) -> Arr
 
 
 def check_labels(engine: Engine | CostEngine, ids: Ids, labels: Any) -> None:
-    """`labels` are of the engine's kind. The engine must have no index attached, so that it searches."""
+    """Raise an error if the labels and the searches disagree. The engine must have no index, so that it searches."""
     vertices, labels = engine.vertices, labels.in_units(engine.units)
-    count = max(_FEWEST_SOURCES, _WORK // max(labels.arriving_entries + engine.size, 1))
+    count = max(_MIN_SOURCES, _WORK // max(labels.arriving_entries + engine.size, 1))
     sources = np.random.default_rng(0).permutation(vertices)[:count].astype(np.int32)
     everyone = np.arange(vertices, dtype=np.int32)
     for first, last in spans(len(sources), max(1, _PAIRS_AT_ONCE // max(vertices, 1))):

@@ -6,7 +6,6 @@ a small share of a road network, and most of a social or dense graph.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -16,15 +15,15 @@ from stmsql.index.kernels.shortcuts import NOT_WANTED, Arcs, Round
 from stmsql.index.labels import ARRIVING, LEAVING
 from stmsql.runtime import progress
 from stmsql.runtime.arrays import Array, starts_of
-from stmsql.runtime.workers import run_on_threads, spans
+from stmsql.runtime.workers import map_on_threads, spans
 from stmsql.search.kernels.cost_model import CostModel
 from stmsql.search.kernels.dijkstra import DijkstraState, new_dijkstra_state
 from stmsql.search.pool import Pool
 
-_MAX_PAIRS = 100  # A vertex stays in the core if the arcs into it, times those out of it, are more.
+_MAX_PAIRS = 100  # A vertex stays in the core if its in-degree times its out-degree is larger.
 _SHORTCUT_PENALTY = 8  # The priority is the vertex's level, plus this many times the arcs added for each one removed.
-_TRIAL_EFFORT, _EFFORT = 1, 30  # Of the witness searches that set priorities, and of those that decide shortcuts.
-_LEAST_SHARE = 1 / 40  # Contraction has stalled when a round would take a smaller share of the nodes.
+_TRIAL_EFFORT, _EFFORT = 1, 30  # For the witness searches that set priorities, and those that decide shortcuts.
+_MIN_SHARE = 1 / 40  # Contraction has stalled when a round would take a smaller share of the nodes.
 _VERTICES_PER_TASK = 1024
 
 
@@ -73,36 +72,36 @@ class _Contraction:
         self.models, self._slack, self._threads = models, slack, threads
         self._whole, self._directed = models[LEAVING], len(models) > 1
         count = len(self._whole.starts) - 1
-        self.nodes = np.arange(count, dtype=np.int32)  # What each was in the whole graph.
+        self.nodes = np.arange(count, dtype=np.int32)  # The number that each node has in the whole graph.
         self.rounds: list[Array] = []
         self.removed_arcs: list[list[Arcs]] = [[] for _ in models]
         # One more than the highest level of a contracted neighbour, plus a random fraction that breaks ties.
         self._level = np.random.default_rng(0).random(count) / 2
         # The arcs that contracting a vertex would add for each that it removes. NaN until found, or when out of date.
         self._added_share = np.full(count, np.nan)
-        self._states: Pool[tuple[DijkstraState, Array]] = Pool()
+        self._states: Pool[tuple[DijkstraState, Array, Arcs]] = Pool()
 
-    def _new_state(self) -> tuple[DijkstraState, Array]:
-        return new_dijkstra_state(self._whole), np.full(len(self._whole.starts), NOT_WANTED)
+    def _new_state(self) -> tuple[DijkstraState, Array, Arcs]:
+        room = _VERTICES_PER_TASK * _MAX_PAIRS
+        out = Arcs(np.empty(room, np.uint32), np.empty(room, np.uint32), np.empty(room))
+        return new_dijkstra_state(self._whole), np.full(len(self._whole.starts), NOT_WANTED), out
 
     def _shortcuts(self, vertices: Array, leaving: Array, effort: int) -> tuple[Array, Arcs]:
-        """How many shortcuts each of these vertices needs, and all of them. Of mirror images there is only one."""
-        this = Round(self.models[LEAVING], self.models[ARRIVING], self._directed, leaving, effort, self._slack)
-        counts, found = np.empty(len(vertices), np.int64), {}
+        """Count the shortcuts that each of these vertices needs, and list them. Of two mirror images one is listed."""
+        round_ = Round(self.models[LEAVING], self.models[ARRIVING], self._directed, leaving, effort, self._slack)
+        counts = np.empty(len(vertices), np.int64)
 
-        def run(tasks: Iterator[tuple[int, int]], _: Array) -> None:
-            room = _VERTICES_PER_TASK * _MAX_PAIRS
-            out = Arcs(np.empty(room, np.uint32), np.empty(room, np.uint32), np.empty(room))
-            with self._states.borrow(self._new_state) as (state, wanted):
-                for first, last in tasks:
-                    total = shortcuts.find_shortcuts(this, state, wanted, vertices[first:last], counts[first:last], out)
-                    found[first] = Arcs(*(column[:total].copy() for column in out))
+        def find(span: tuple[int, int], _: Array) -> Arcs:
+            some = slice(*span)
+            with self._states.borrow(self._new_state) as (state, wanted, out):
+                total = shortcuts.find_shortcuts(round_, state, wanted, vertices[some], counts[some], out)
+                return Arcs(*(column[:total].copy() for column in out))
 
-        run_on_threads(run, spans(len(vertices), _VERTICES_PER_TASK), self._threads)
-        return counts, _joined([found[first] for first in sorted(found)])
+        found = map_on_threads(find, spans(len(vertices), _VERTICES_PER_TASK), self._threads)
+        return counts, _joined(found)
 
     def choose(self) -> Array:
-        """Which nodes (bool) to contract next: vertices of low degree that come before all their neighbours."""
+        """Mark the nodes (bool) to contract next: vertices of low degree that come before all their neighbours."""
         leaving, arriving = np.diff(self.models[LEAVING].starts), np.diff(self.models[ARRIVING].starts)
         chosen = has_low_degree(leaving, arriving)
         chosen[self.models[LEAVING].vertices :] = False
@@ -139,7 +138,7 @@ class _Contraction:
 
 
 def _without(model: CostModel, number: Array, added: Arcs) -> CostModel:
-    """The model with these arcs added, and less the vertices whose new `number` is negative."""
+    """A copy of the model with these arcs added, and without the vertices whose new `number` is negative."""
     gone, room = int(np.count_nonzero(number < 0)), len(model.heads) + len(added.heads)
     starts = np.zeros(len(model.starts) - gone, np.int64)
     out = CostModel(model.vertices - gone, starts, np.empty(room, np.uint32), np.empty(room))
@@ -154,7 +153,7 @@ def contract(models: list[CostModel], slack: float, threads: int) -> Hierarchy:
     while left := contraction.models[LEAVING].vertices:
         progress.report("Contracting", vertices - left, vertices)
         chosen = contraction.choose()
-        if np.count_nonzero(chosen) < _LEAST_SHARE * left:
+        if np.count_nonzero(chosen) < _MIN_SHARE * left:
             break
         contraction.contract(chosen)
     groups = [contraction.nodes, *reversed(contraction.rounds)]

@@ -16,16 +16,16 @@ from stmsql.search.kernels import dijkstra
 from stmsql.search.kernels.cost_model import CostModel
 from stmsql.search.kernels.heap import new_heap
 
-# There is a tree for every so many nodes, but the trees hold no more nodes in all than memory easily does.
-_NODES_PER_TREE, _FEWEST_TREES, _MAX_TREE_NODES = 16, 16, 2**22
-# A subtree is worth this power of its size. Below 1, it damps the luck of lying near a sampled root.
+# There is a tree for every so many nodes, up to a limit on the nodes of all trees together.
+_NODES_PER_TREE, _MIN_TREES, _MAX_TREE_NODES = 16, 16, 2**22
+# A subtree is worth this power of its size. Below 1, it lessens the chance advantage of lying near a sampled root.
 _SUBTREE_POWER = 0.75
 _DEGREE_WORTH = 5
 
 
 def tree_count(nodes: int) -> int:
     """How many trees are sampled in a core of so many nodes."""
-    return max(min(nodes // _NODES_PER_TREE, _MAX_TREE_NODES // max(nodes, 1)), _FEWEST_TREES)
+    return max(min(nodes // _NODES_PER_TREE, _MAX_TREE_NODES // max(nodes, 1)), _MIN_TREES)
 
 
 def _sample_trees(models: list[CostModel], threads: int) -> Trees:
@@ -46,7 +46,7 @@ def _sample_trees(models: list[CostModel], threads: int) -> Trees:
 
 
 def core_order(models: list[CostModel], threads: int) -> Array:
-    """The vertices and up copies (int32), those that cover the most cheapest paths first."""
+    """Order the vertices and up copies (int32), with those that cover the most cheapest paths first."""
     model = models[LEAVING]
     nodes = len(model.starts) - 1
     order = np.empty((nodes + model.vertices) // 2, np.int32)
@@ -55,7 +55,7 @@ def core_order(models: list[CostModel], threads: int) -> Array:
     progress.report("Ranking the hubs")
     trees = _sample_trees(models, threads)
     worth = np.arange(nodes + 1) ** _SUBTREE_POWER
-    # A node's arcs stand in for its score where the trees tell nothing, and luck breaks ties.
+    # A node's degree decides where the trees tell nothing, and a random fraction breaks ties.
     arcs = (np.diff(model.starts) + np.diff(models[ARRIVING].starts))[: len(order)]
     score = _DEGREE_WORTH * np.sqrt(arcs + np.random.default_rng(0).random(len(order)))
     path_cover.add_scores(model, trees, worth, score)

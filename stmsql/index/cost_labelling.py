@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +20,7 @@ from stmsql.index.size_limit import SizeLimit
 from stmsql.index.symmetry import distinct_cost_models
 from stmsql.runtime import progress
 from stmsql.runtime.arrays import Array, starts_of
-from stmsql.runtime.workers import for_each_span, run_on_threads, spans
+from stmsql.runtime.workers import for_each_span, map_on_threads, run_on_threads, spans
 from stmsql.search.cost_engine import CostEngine
 from stmsql.search.kernels import dijkstra
 from stmsql.search.kernels.bidirectional_dijkstra import WORK_PER_NODE
@@ -28,8 +28,8 @@ from stmsql.search.kernels.cost_model import CostModel
 from stmsql.search.kernels.dijkstra import DijkstraState
 from stmsql.search.pool import Pool
 
-_BATCH_SHARE = 4  # A batch of the core is this many times smaller than all before it, so as to lose little pruning.
-_CONTRACTED_PER_BATCH = 2**13
+_WAVE_SHARE = 4  # A wave of core hubs is this many times smaller than all before it, so that little pruning is lost.
+_CONTRACTED_PER_WAVE = 2**13
 _TASKS_PER_THREAD = 8
 _SPARE_ENTRIES = 2**16
 _ENTRIES_AT_ONCE = 2**20
@@ -58,7 +58,7 @@ _Lister = Callable[[int, _Scratch, int, int, Array], tuple[int, _Run]]
 
 
 class _Labelling:
-    """Labels in the making, for every node by its place in the hierarchy."""
+    """The labels so far, for every node by its place in the hierarchy. `estimate` is of the entries of one way."""
 
     def __init__(self, engine: CostEngine, hierarchy: Hierarchy, order: Array, estimate: float) -> None:
         vertices, slack = engine.vertices, slack_for(engine)
@@ -85,7 +85,7 @@ class _Labelling:
         ]
         self._sizes = np.empty((len(lists), places), np.int32)  # Of the labels of contracted vertices.
         self._scratch: Pool[_Scratch] = Pool()
-        self.entries = 0  # Those for leaving a vertex.
+        self.entries = 0  # It counts only the entries for leaving a vertex.
 
     def _new_scratch(self) -> _Scratch:
         hubs, room = self._hub_count + 1, self._hub_count + _SPARE_ENTRIES
@@ -99,20 +99,21 @@ class _Labelling:
         )
 
     def _list_entries(self, lister: _Lister, count: int) -> list[list[_Run]]:
-        """Each way's new entries for the work from 0 to `count`, in that order on any number of threads."""
-        runs: list[dict[int, _Run]] = [{} for _ in self._ways]
+        """List each way's new entries for the work from 0 to `count`, in that order on any number of threads."""
 
-        def run(tasks: Iterator[tuple[int, int, int]], stop: Array) -> None:
+        def list_runs(task: tuple[int, int, int], stop: Array) -> list[_Run]:
+            (way, first, last), runs = task, []
             with self._scratch.borrow(self._new_scratch) as scratch:
-                for way, first, last in tasks:
-                    while first < last and not stop[0]:
-                        done, columns = lister(way, scratch, first, last, stop)
-                        runs[way][first] = [column.copy() for column in columns]
-                        first += done
+                while first < last and not stop[0]:
+                    done, columns = lister(way, scratch, first, last, stop)
+                    runs.append([column.copy() for column in columns])
+                    first += done
+            return runs
 
         pieces = spans(count, -(-count // (self._threads * _TASKS_PER_THREAD)))
-        run_on_threads(run, [(way, *piece) for way in range(len(runs)) for piece in pieces], self._threads)
-        return [[found[first] for first in sorted(found)] for found in runs]
+        tasks = [(way, *piece) for way in range(len(self._ways)) for piece in pieces]
+        found = map_on_threads(list_runs, tasks, self._threads)
+        return [list(chain.from_iterable(found[first:last])) for first, last in spans(len(tasks), len(pieces))]
 
     def _with_room(self, way: int, entries: int) -> CostLists:
         """One way's labels, moved to larger arrays if they cannot hold so many entries."""
@@ -125,10 +126,10 @@ class _Labelling:
             self._ways[-1 - way] = self._ways[-1 - way]._replace(opposite=lists)
         return lists
 
-    def add_core_hubs(self, batch: Array) -> None:
+    def add_core_hubs(self, wave: Array) -> None:
         """Make these vertices and sides of the core hubs."""
         core = self._hierarchy.core
-        roots = np.append(batch, mirror_nodes(core[LEAVING], batch[batch >= core[LEAVING].vertices]))
+        roots = np.append(wave, mirror_nodes(core[LEAVING], wave[wave >= core[LEAVING].vertices]))
 
         def search(way: int, scratch: _Scratch, first: int, last: int, stop: Array) -> tuple[int, _Run]:
             state = scratch.search, scratch.table, scratch.shadowed, scratch.out
@@ -168,7 +169,7 @@ class _Labelling:
         def gather(first: int, last: int) -> None:
             cost_lists.gather(old_starts, values, places[first:last], out[starts[first] :])
 
-        for_each_span(gather, spans(len(places), _CONTRACTED_PER_BATCH), self._threads)
+        for_each_span(gather, spans(len(places), _CONTRACTED_PER_WAVE), self._threads)
         values.resize(0, refcheck=False)
         return out
 
@@ -220,12 +221,12 @@ def _label(hierarchy: Hierarchy, order: Array, limit: SizeLimit, estimate: float
     labelling, done, places = _Labelling(engine, hierarchy, order, estimate), 0, len(hierarchy.nodes)
     while done < len(order):
         progress.report("Labelling", done, places)
-        batch = order[done : done + max(2, done // _BATCH_SHARE)]
-        labelling.add_core_hubs(batch)
+        wave = order[done : done + max(2, done // _WAVE_SHARE)]
+        labelling.add_core_hubs(wave)
         limit.check_count(labelling.entries)
-        done += len(batch)
+        done += len(wave)
     for begin, end in pairwise(hierarchy.round_starts.tolist()):
-        for first, last in spans(end - begin, _CONTRACTED_PER_BATCH):
+        for first, last in spans(end - begin, _CONTRACTED_PER_WAVE):
             progress.report("Labelling", begin + first, places)
             labelling.label_contracted(begin + first, begin + last)
             limit.check_count(labelling.entries)

@@ -30,7 +30,7 @@ def slack_for(engine: CostEngine) -> float:
 
 
 def _sorted_lists(way: LabelColumns) -> CostLists:
-    """The kernels want each label in the order of its hubs, and arrays that could be written to."""
+    """Sort each label by hub, in writable arrays, which is what the kernels expect."""
     starts, hubs, costs = (np.require(column, requirements=["C", "W"]) for column in way)
     if not cost_lists.is_sorted(starts, hubs):
         owners = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
@@ -53,7 +53,7 @@ class CostLabels(Labels):
         return cls([_sorted_lists(way) for way in ways], hub_count, CostUnits())
 
     def in_units(self, units: CostUnits) -> CostLabels:
-        """Rounding to whole units also takes out the rounding errors of labels that were added up as doubles."""
+        """Round the costs to whole units. That also removes the errors of labels that were added up as doubles."""
         if units == self.units:
             return self
         ways = [way._replace(costs=units.from_costs(self.units.to_costs(way.costs))) for way in self._ways]

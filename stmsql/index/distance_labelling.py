@@ -1,4 +1,4 @@
-"""Making the index of distances, by pruned searches from the nodes of the distance model, a batch at a time."""
+"""Making the index of distances, by pruned searches from the nodes of the distance model, a wave at a time."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ from stmsql.search.engine import Engine
 from stmsql.search.kernels.distance_model import DistanceModel
 from stmsql.search.pool import Pool
 
-_BATCH_SHARE = 4  # A heavy batch is this many times smaller than all before it, so as to lose little pruning.
+_WAVE_SHARE = 4  # A heavy wave is this many times smaller than all before it, so that little pruning is lost.
 _HEAVY_ENTRIES = 2**16
 _TASKS_PER_THREAD = 8
 _SPARE_ENTRIES = 2**16
@@ -46,7 +46,7 @@ class _Run(NamedTuple):
 
 
 class _Labelling:
-    """Labels in the making, for every copy of every node. Those for leaving come from searches backwards."""
+    """The labels so far, for every copy of every node. Those for leaving come from searches backwards."""
 
     def __init__(self, engine: Engine, models: list[DistanceModel]) -> None:
         self._models, self._directed = models, engine.directed
@@ -54,19 +54,19 @@ class _Labelling:
         self._copies = pruned_landmarks.copies(engine.model)
         self._threads = engine.threads()
         self._rank = np.full(self._nodes, self._nodes, np.int32)
-        self._initial_state = np.zeros(self._copies, np.uint8)  # Of a search: the hubs so far are DONE.
+        self._initial_state = np.zeros(self._copies, np.uint8)  # A search starts with the hubs so far DONE.
         self._next_hub = [0, first_side(self._vertices)]  # For a vertex, and for a side.
         self._is_used = np.zeros(self._copies + 2, np.bool_)  # By hub, for leaving. Arriving uses their mirrors.
         self._labels = [no_entries(self._vertices, self._copies) for _ in self._models]
         self._searches: Pool[Search] = Pool()
         self.ranked = 0  # The nodes that have become hubs.
-        self.is_heavy = False  # Whether the last batch took long beside the fixed cost of one.
+        self.is_heavy = False  # Whether the last wave was much more work than starting one is.
 
-    def _roots(self, batch: Array) -> Array:
-        """A row for each copy of these nodes, which get the next ranks and hubs."""
-        self._rank[batch] = np.arange(self.ranked, self.ranked + len(batch))
-        roots = np.zeros((len(batch) + np.count_nonzero(batch >= self._vertices), 4), np.int64)
-        roots[:, COPY] = batch.repeat(1 + (batch >= self._vertices))
+    def _roots(self, wave: Array) -> Array:
+        """Give these nodes the next ranks and hub numbers, and return a row for each of their copies."""
+        self._rank[wave] = np.arange(self.ranked, self.ranked + len(wave))
+        roots = np.zeros((len(wave) + np.count_nonzero(wave >= self._vertices), 4), np.int64)
+        roots[:, COPY] = wave.repeat(1 + (wave >= self._vertices))
         roots[:, RANK] = self._rank[roots[:, COPY]]
         sides = roots[:, COPY] >= self._vertices
         for kind, rows in enumerate((np.flatnonzero(~sides), np.flatnonzero(sides))):
@@ -105,9 +105,9 @@ class _Labelling:
         for run in runs:
             distance_lists.append(labels.entries, more, run.owners, run.entries)
 
-    def add(self, batch: Array) -> int:
+    def add(self, wave: Array) -> int:
         """Make these nodes hubs. Returns the entries that the index gains."""
-        roots = self._roots(batch)
+        roots = self._roots(wave)
         tables = [roots.copy() for _ in self._models]
         while True:  # A second time, with wider entries, if a distance outgrows its bits.
             found = [self._search(direction, table) for direction, table in enumerate(tables)]
@@ -119,7 +119,7 @@ class _Labelling:
         self.is_heavy = sum(len(run.entries) for runs in found for run in runs) > _HEAVY_ENTRIES
         for labels, runs in zip(self._labels, found, strict=True):
             self._append(labels, runs)
-        self.ranked += len(batch)
+        self.ranked += len(wave)
         self._initial_state[roots[:, COPY]] = pruned_landmarks.DONE
         # A hub is of no use unless some vertex has its mirror. The two copies of a side are in rows side by side.
         hubs, counts = roots[:, HUB], tables[LEAVING][:, LABELLED]
@@ -150,7 +150,7 @@ def _label(models: list[DistanceModel], order: Array, limit: SizeLimit, engine: 
     labelling, entries = _Labelling(engine, models), 0
     while (done := labelling.ranked) < len(order):
         progress.report("Labelling", done, len(order))
-        entries += labelling.add(order[done : done + max(2, done // (_BATCH_SHARE if labelling.is_heavy else 1))])
+        entries += labelling.add(order[done : done + max(2, done // (_WAVE_SHARE if labelling.is_heavy else 1))])
         limit.check_count(entries)
     return labelling.finish()
 

@@ -22,8 +22,8 @@ from stmsql.search.kernels.distance_model import DistanceModel
 
 _TASKS = 16
 _SHORT_CHAIN, _CHAIN_POWER = 16, 0.25
-# A side costs two entries, and a tree shows only one of the shortest paths that tie. So what a side is worth
-# beside a vertex differs greatly between graphs, and each of these factors is tried on a few vertices.
+# A side costs two entries, and a tree shows only one of the shortest paths that tie. So the value of a side
+# relative to a vertex differs greatly between graphs, and each of these factors is tried on a few vertices.
 _SIDE_FACTORS = (0.35, 1.2, 5.0)
 
 
@@ -94,14 +94,16 @@ def leaving_label_sizes(models: list[DistanceModel], order: Array, threads: int,
 def _ranked(ways: list[Way], effort: Effort, threads: int) -> Array:
     """The nodes, those that lie on the most shortest paths first."""
     model, random = ways[0].model, np.random.default_rng(0)
-    roots, luck = random.permutation(model.vertices), random.random(len(model.spans))
+    roots, noise = random.permutation(model.vertices), random.random(len(model.spans))
     through, branching = _tree_scores(ways, roots, effort, threads).T
-    # Links and length stand in where the trees did not go.
-    guess = np.sqrt(np.diff(model.link_starts) + np.diff(model.back_starts) + np.diff(model.spans).ravel()) * (2 - luck)
+    # Where the trees did not go, a node's links and the length of its span decide.
+    guess = np.sqrt(np.diff(model.link_starts) + np.diff(model.back_starts) + np.diff(model.spans).ravel()) * (
+        2 - noise
+    )
     # Nodes in a chain lie on the same paths, and ranked in their order would give labels as long as the chain.
-    # So luck keeps a few of them high and lowers the rest, the more so the longer the chain.
+    # So a random factor keeps a few of them high and lowers the rest, more strongly in a longer chain.
     chain = np.maximum(((through + 1) / (branching + 1)) ** 2 - _SHORT_CHAIN, 0)
-    score = (through + guess) / (1 + luck * chain) ** _CHAIN_POWER
+    score = (through + guess) / (1 + noise * chain) ** _CHAIN_POWER
     order = np.argsort(-score)
     is_side = order >= model.vertices
     if not is_side.any():
@@ -112,7 +114,7 @@ def _ranked(ways: list[Way], effort: Effort, threads: int) -> Array:
 
 
 def hub_order(models: list[DistanceModel], effort: Effort, threads: int) -> Array:
-    """The nodes that may be hubs. A path has a vertex on it, so a side that ranks after them all is never its hub."""
+    """Rank the nodes that may be hubs. Every path has a vertex, so a side that ranks after all vertices is left out."""
     progress.report("Ranking the hubs")
     order = _ranked(_unpruned_ways(models), effort, threads)
     return order[: np.flatnonzero(order < models[0].vertices).max(initial=-1) + 1]

@@ -15,7 +15,7 @@ from stmsql.runtime.arrays import Array
 from stmsql.search.cost_units import CostUnits
 
 LEAVING, ARRIVING = 0, -1  # The two ways, as places in a list. On an undirected graph they name the same one.
-SHORT_LABEL = 16  # The entries per vertex that are assumed before a sample is taken. Few large graphs have less.
+SHORT_LABEL = 16  # The entries per vertex that are assumed before a sample is taken. Few large graphs have fewer.
 
 
 def first_side(vertices: int) -> int:
@@ -50,7 +50,7 @@ class Labels(ABC):
 
     @classmethod
     def from_columns(cls, ways: Sequence[LabelColumns], entries: int | None, checksum: object) -> Labels:
-        """Labels from outside, once it is sure that no kernel will leave its arrays, and that they are unchanged."""
+        """Load stored labels, after checking that they are unchanged, and that no kernel would leave their arrays."""
         vertices, found = len(ways[LEAVING].starts) - 1, len(ways[LEAVING].hubs)
         require(found == entries, f"it has {found:,} label entries, not {entries:,}")
         for starts, hubs, lengths in ways:
@@ -85,7 +85,7 @@ class Labels(ABC):
 
     @cached_property
     def checksum(self) -> int:
-        """It has 53 bits, so that JSON keeps it exactly."""
+        """A checksum of all entries. It has 53 bits, so that JSON keeps it exactly."""
         return sum(self._digest(way) * (2 * way + 1) for way in range(len(self.starts))) % 2**53
 
 

@@ -26,7 +26,7 @@ _WINNINGS = 10_000  # The k above: an index is refused once the wealth has grown
 
 
 class SizeLimit:
-    """`label_sizes` gives the entries that each of some vertices will have, from a whole search for each."""
+    """The limit on one index. `label_sizes` gives the entries of some vertices, from a whole search for each."""
 
     def __init__(self, max_entries: int, vertices: int, label_sizes: Callable[[Array], Array]) -> None:
         self._max_entries, self._vertices, self._label_sizes = max_entries, vertices, label_sizes

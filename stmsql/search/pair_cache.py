@@ -1,4 +1,4 @@
-"""Lengths for batch after batch of vertex pairs, as SQL and Polars hand them over."""
+"""Lengths for chunk after chunk of vertex pairs, as SQL and Polars hand them over."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ from stmsql.search.vertex_pairs import search_lengths
 _ROW_CACHE_BYTES = 2**30
 _REMEMBERED_PAIRS = 2**18
 _SAMPLE = 16  # The first pairs are searched for whatever they cost, to learn what a pair costs.
-_SQL_CHUNK = 2048  # DuckDB hands over so many rows at a time. If a batch nearly fills that, more are likely to come.
+_SQL_CHUNK = 2048  # DuckDB hands over so many rows at a time. If a chunk nearly fills that, more are likely to come.
 _NOT_ASKED = -2
 _EVICTION_PENALTY = 8  # Once the cache is full, a new row costs an old one, and may go before it is used again.
 # Work, as `WorkEstimate` counts it:
@@ -89,7 +89,7 @@ def _fill_matrix(engine: BaseEngine, sources: Array, out: Array) -> None:
 class PairCache:
     """A search from both ends is the least work for one pair, and a whole row for many pairs of one vertex.
 
-    No batch says what the next will hold, so this follows the rule for renting or buying: each end keeps count of
+    No chunk says what the next will hold, so this follows the rule for renting or buying: each end keeps count of
     the work spent on its pairs, and gets its row once that would have paid for it. Rows and single answers are kept
     in bounded caches. All of that work is in turn rent for an index, which the engine's buyer may make.
     """
@@ -117,9 +117,12 @@ class PairCache:
         return out
 
     def _bought_index(self, work: float, pairs: int) -> Any:
-        """An index, if so much more work on so many pairs makes one pay. Otherwise None."""
+        """Return an index if so much more work on so many pairs makes one pay, and otherwise None."""
         buyer = self._engine.buyer
-        return buyer.buy_if_it_pays(self._engine, work, 2 * pairs) if buyer else None
+        oracle = buyer.buy_if_it_pays(self._engine, work, 2 * pairs) if buyer else None
+        if oracle:  # The caches will not be read again.
+            self._rows, self._answers = _Rows(self._engine), {}
+        return oracle
 
     def _pay_rent(self, work: float, pairs: int) -> None:
         if self._engine.buyer:

@@ -57,13 +57,15 @@ def _once(work):
 
 
 def _load_kernels():
-    path = np.arange(3000)
-    arcs = pa.table({"source": path, "target": path + 1, "weight": path % 7 + 1.0})
-    for tables in (Tables(arcs, directed=True), Tables(arcs.drop_columns("weight"))):
-        tables.whole_job()
-        tables.new_graph().distance_matrix()
-        if tables.weighted:
-            tables.new_graph().cost_matrix()
+    """On a path and on a shallow tree, whose rows of distances have different types."""
+    vertices = np.arange(1, 3000)
+    for parents in (vertices - 1, vertices // 2):
+        arcs = pa.table({"source": parents, "target": vertices, "weight": vertices % 7 + 1.0})
+        for tables in (Tables(arcs, directed=True), Tables(arcs.drop_columns("weight"))):
+            tables.whole_job()
+            tables.new_graph().distance_matrix()
+            if tables.weighted:
+                tables.new_graph().cost_matrix()
 
 
 def _compare(job, ours, peer, theirs, is_cut_off=False):

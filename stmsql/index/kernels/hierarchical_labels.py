@@ -1,12 +1,12 @@
 """Making hub labels for costs: by pruned searches on the core of a hierarchy, and by merging below it.
 
-The core is labelled by pruned landmark labelling with Dijkstra's search (Akiba, Iwata, Yoshida, 2013), in batches as
+The core is labelled by pruned landmark labelling with Dijkstra's search (Akiba, Iwata, Yoshida, 2013), in waves as
 `pruned_landmarks.py` describes. A contracted vertex then takes the labels of the nodes that its upward arcs lead to,
 less the entries that another hub beats (Abraham, Delling, Goldberg, Werneck, "Hierarchical hub labelings", 2012).
 
 An entry is dropped only in favour of a hub of a strictly earlier rank. So on any tie, and on a cycle of weight 0,
 the earliest node of the cheapest paths stays in the labels of both ends. Two sums of the same weights can differ in
-their last bits, so a way counts as a tie if it costs at most `slack` times as much.
+their last bits, so a path counts as a tie if it costs at most `slack` times as much.
 """
 
 from __future__ import annotations
@@ -26,7 +26,7 @@ from stmsql.search.kernels.heap import ABSENT, pop, push
 
 
 class CostWay(NamedTuple):
-    """The labels of one direction in the making: `own`, with `opposite` for those of the other direction.
+    """The labels so far of one direction: `own`, with `opposite` for those of the other direction.
 
     Nodes go by their place in the hierarchy: first the core, and then the rounds from the last to the first.
     `hub_of` (int32) gives a node's number as a hub, and `node_of` (int32) is its inverse.

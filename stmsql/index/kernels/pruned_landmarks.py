@@ -4,9 +4,9 @@ The searches run on the distance model, as a digraph in which crossing a bicliqu
 Of its N nodes, n are vertices. Copy x < N is a vertex or the down copy of x, and x + N - n is the up copy of x.
 
 A hub enters a copy's label if no node of an earlier rank lies on any shortest path from the one to the other. Hubs are
-searched in batches, against the labels of the batches before, so no search waits for another. Those labels cut off the
-paths through earlier batches. A path through an earlier hub of the same batch is followed, but marked as shadowed, and
-what it reaches gets no entry. The labels therefore depend on the ranks alone, and not on the batches or the threads.
+searched in waves, against the labels of the waves before, so no search waits for another. Those labels cut off the
+paths through earlier waves. A path through an earlier hub of the same wave is followed, but marked as shadowed, and
+what it reaches gets no entry. The labels therefore depend on the ranks alone, and not on the waves or the threads.
 """
 
 from __future__ import annotations
@@ -45,7 +45,7 @@ class Search(NamedTuple):
     """One thread's state. `queue` lists the copies met, each reached from the place in it that `parent` gives.
 
     `kept` lists the places of those that were not pruned, and `depth` has their distances, or -1 if shadowed. `table`
-    has the root's own label, by hub. Between searches `state` is DONE for the hubs of earlier batches, and else 0.
+    has the root's own label, by hub. Between searches `state` is DONE for the hubs of earlier waves, and else 0.
     """
 
     state: Array

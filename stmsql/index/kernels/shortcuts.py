@@ -1,7 +1,7 @@
 """One round of a contraction hierarchy (Geisberger, Sanders, Schultes, Delling, 2008), on a cost model.
 
 Contracting a vertex removes it, and joins its neighbours by shortcuts wherever a short witness search finds no other
-way that is as cheap. Costs between the remaining nodes stay as they were. A round contracts vertices of which no two
+path that is as cheap. Costs between the remaining nodes stay as they were. A round contracts vertices of which no two
 are neighbours, so their shortcuts can be found on any number of threads (Vetter, 2009).
 
 `model` is what remains of the graph, and `back` what remains of the reversed graph. The copies of the blocks' sides
@@ -37,7 +37,7 @@ class Round(NamedTuple):
     """What the witness searches of one round share.
 
     A search for the vertex v avoids v and the lower vertices that are `leaving` (bool), and reads about `effort` arcs
-    for each arc of v. It accepts a way that costs up to `slack` times as much as the one through v.
+    for each arc of v. It accepts a path that costs up to `slack` times as much as the one through v.
     """
 
     model: CostModel
