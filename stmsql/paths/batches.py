@@ -40,6 +40,15 @@ def take(batch: PathBatch, chosen: Array) -> PathBatch:
     return PathBatch(starts_of(sizes), vertices, rows, batch.costs[chosen])
 
 
+def lengths(batch: PathBatch, by_cost: bool) -> Array:
+    return batch.costs if by_cost else distances(batch)
+
+
+def longer_than(batch: PathBatch, length: float, by_cost: bool) -> PathBatch:
+    is_longer = lengths(batch, by_cost) > length
+    return batch if is_longer.all() else take(batch, np.flatnonzero(is_longer))
+
+
 def joined(batches: Sequence[PathBatch]) -> PathBatch:
     starts, vertices, rows, costs = zip(*batches, strict=True)
     sizes = np.concatenate([np.diff(offsets) for offsets in starts])
@@ -57,4 +66,4 @@ def from_paths(paths: Sequence[Path]) -> PathBatch:
 
 def best(batch: PathBatch, count: int, by_cost: bool) -> PathBatch:
     """The cheapest or the shortest paths, the best first. Equal ones keep their order."""
-    return take(batch, np.argsort(batch.costs if by_cost else distances(batch), kind="stable")[:count])
+    return take(batch, np.argsort(lengths(batch, by_cost), kind="stable")[:count])

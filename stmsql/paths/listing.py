@@ -16,11 +16,14 @@ from stmsql.paths.kernels.cycles import mark_repeats, start_at_least_id
 from stmsql.paths.kernels.depth_first import HEIGHT, PAIRS_BEGUN, UNTIMED, Walk
 from stmsql.paths.kernels.goal import FREE, IN_THE_WAY, Goal, Query
 from stmsql.paths.network import Network
-from stmsql.paths.ranking import Spurs
+from stmsql.paths.ranking import Spurs, best_paths
 from stmsql.paths.timetable import Schedule
 from stmsql.runtime.arrays import Array
 from stmsql.runtime.interrupts import checkpoint
+from stmsql.search.kernels.bfs import NO_LIMIT
 
+_SHORT = 32  # Paths of at most so many edges are listed in one pass.
+_BAND_GROWTH, _MAX_BANDS, _MANY_PATHS = 3, 12, 10**5
 _SCRAMBLE = np.uint32(2654435761)  # Fibonacci hashing.
 
 
@@ -71,7 +74,7 @@ class _Listing:
         path = spurs.Path(walk.vertices[: len(heights)], walk.rows[: len(heights)], frames["cost"][heights])
         work_before = goal.counts.item(depth_first.ALLOWANCE)
         with self.network.spur_state() as state:
-            search = Spurs(self.network, goal, self.query, state)
+            search = Spurs(self.network, goal, _by_its_limit(self.query), state)
             first_dead = bisect_left(range(len(heights)), True, 1, key=lambda step: not search.can_finish(path, step))
         if first_dead < len(heights):
             dead = frames[heights[first_dead] :]
@@ -80,8 +83,42 @@ class _Listing:
         return goal.counts.item(depth_first.ALLOWANCE) - work_before
 
 
+def _by_its_limit(query: Query) -> Query:
+    """The query that ranks paths by what it limits: their distance, unless it limits only their cost."""
+    return query._replace(by_cost=query.max_distance == NO_LIMIT)
+
+
+def _in_bands(network: Network, query: Query, pairs: Array, first_limit: float) -> Iterator[PathBatch]:
+    """List the paths in passes, under limits that grow from `first_limit` to that of the query.
+
+    Under a loose limit, a depth-first search would wander over the whole graph and wall itself in, long before its
+    first path. Each pass finds the paths of the last one again, which are few beside its own, and leaves them out.
+    """
+    by_cost = _by_its_limit(query).by_cost
+    last_limit = query.max_cost if by_cost else query.max_distance
+    done, limit = -1.0, first_limit
+    for _ in range(_MAX_BANDS):
+        if not 0 < limit < last_limit:
+            break
+        count, longest = 0, 0.0
+        band = query._replace(max_cost=limit) if by_cost else query._replace(max_distance=int(limit))
+        for batch in _Listing(network, band, pairs, None):
+            count, longest = count + len(batch.costs), max(longest, batches.lengths(batch, by_cost).max())
+            yield batches.longer_than(batch, done, by_cost)
+        done, limit = limit, _BAND_GROWTH * limit
+        if count > _MANY_PATHS and 2 * longest < done:  # These are most likely all, and dear to find again.
+            break
+    for batch in _Listing(network, query, pairs, None):
+        yield batches.longer_than(batch, done, by_cost)
+
+
 def all_paths(network: Network, query: Query, a: int, b: int, schedule: Schedule | None) -> Iterator[PathBatch]:
-    return iter(_Listing(network, query, np.array([[a, b]]), schedule))
+    pairs, ranked = np.array([[a, b]]), _by_its_limit(query)
+    if schedule is not None or query.max_distance <= _SHORT:
+        yield from _Listing(network, query, pairs, schedule)
+    else:
+        least = sum(batches.lengths(best, ranked.by_cost).item() for best in best_paths(network, ranked, a, b, 1))
+        yield from _in_bands(network, query, pairs, 2.0 * least)
 
 
 def all_cycles(network: Network, query: Query, vertex_order: Array, schedule: Schedule | None) -> Iterator[PathBatch]:
@@ -93,9 +130,12 @@ def all_cycles(network: Network, query: Query, vertex_order: Array, schedule: Sc
     arcs_out, arcs_in = (np.diff(side.model.starts[: network.vertices + 1]) for side in (network.ahead, network.behind))
     roots = np.flatnonzero((arcs_out > 0) & (arcs_in > 0))
     roots = roots[np.lexsort((roots.astype(np.uint32) * _SCRAMBLE, -(arcs_out + arcs_in)[roots]))]
-    for batch in _Listing(network, query, np.column_stack([roots, roots]), schedule):
-        if schedule is None:
-            start_at_least_id(batch, vertex_order, network.edge_order, network.directed)
+    pairs = np.column_stack([roots, roots])
+    if schedule is not None:
+        yield from _Listing(network, query, pairs, schedule)
+        return
+    for batch in _in_bands(network, query, pairs, _SHORT):
+        start_at_least_id(batch, vertex_order, network.edge_order, network.directed)
         yield batch
 
 

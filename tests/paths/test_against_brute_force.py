@@ -84,7 +84,7 @@ def test_rows_with_ids(db, seed):
     rows = random_rows(rng, len(vertices), rng.randint(1, 16))
     case = Case(db, rows, vertices, seed % 2 == 0, weight="weight", edge_id="id", temporary=True)
     for _ in range(20):
-        case.check_paths(rng, vertices, [None, None, 0, 1, 2, 3, 5], [None, None, 0, 3, 7, 100])
+        case.check_paths(rng, vertices, [None, None, 0, 1, 2, 3, 5, 50], [None, None, 0, 3, 7, 100])
     for max_distance in (1, 2, 3, 8):
         case.check_cycles(vertices, max_distance)
 
@@ -98,7 +98,7 @@ def test_compressed_graphs_with_no_ids(db, seed):
     case = Case(db, rows, vertices, directed, **({"weight": "weight"} if weighted else {}))
     is_sparse = graph.number_of_edges() < len(graph) + 6
     for _ in range(8):
-        case.check_paths(rng, vertices, [None, 6] if is_sparse else [2, 3], [None, 2, 5] if weighted else [None])
+        case.check_paths(rng, vertices, [None, 6, 50] if is_sparse else [2, 3], [None, 2, 5] if weighted else [None])
     case.check_cycles(vertices, 40 if is_sparse else 3)
 
 

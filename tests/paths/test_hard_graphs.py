@@ -21,6 +21,14 @@ def test_a_dead_end_whose_only_way_out_is_the_path_itself(db, limit):
     assert lengths(graph.paths(0, 2, **limit), "path") == [[0, 1, 2]]
 
 
+@pytest.mark.parametrize("limit", [{"max_distance": 10**6}, {"max_cost": 1e12}])
+def test_the_first_paths_under_a_loose_limit_are_short(db, limit):
+    grid = nx.convert_node_labels_to_integers(nx.grid_2d_graph(100, 100))
+    graph = db.create_graph("g", [(a, b, 1) for a, b in grid.edges], weight=2, temporary=True)
+    first = next(batch for batch in graph.paths(5050, 6060, **limit) if len(batch))
+    assert max(first["distance"].to_pylist()) <= 2 * 20
+
+
 def test_chains_that_all_fail_at_their_last_row(db):
     edges = [(a, b, b) for a, b in combinations(range(60), 2)] + [(a, 99, 0) for a in range(1, 60)] + [(0, 99, 5)]
     graph = db.create_graph("g", edges, time=2, directed=True, temporary=True)
