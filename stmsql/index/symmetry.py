@@ -24,6 +24,10 @@ def _sorted_arcs(model: CostModel) -> tuple[Array, Array]:
     return model.heads[order], model.weights[order]
 
 
+def _sorted_links(model: DistanceModel) -> Array:
+    return np.sort(_arc_keys(model.link_starts, model.links))
+
+
 def distinct_cost_models(engine: CostEngine) -> list[CostModel]:
     """The graph's model, and then that of the reversed graph if it has other arcs."""
     model, back = engine.model, engine.reverse.model
@@ -38,6 +42,6 @@ def distinct_distance_models(engine: Engine) -> list[DistanceModel]:
     model, back = engine.model, engine.reverse.model
     is_symmetric = not engine.directed or (
         np.array_equal(model.link_starts, back.link_starts)
-        and np.array_equal(*(np.sort(_arc_keys(each.link_starts, each.links)) for each in (model, back)))
+        and np.array_equal(_sorted_links(model), _sorted_links(back))
     )
     return [back] if is_symmetric else [back, model]

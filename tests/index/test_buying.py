@@ -82,6 +82,7 @@ def test_few_pairs_search_and_many_buy(db, graph, expected, monkeypatch, weighte
     assert (graph.cost if weighted else graph.distance)(3, 2000) == expected[weighted][3, 2000]
 
 
+@pytest.mark.slow
 def test_small_batches_add_up(db, graph, expected):
     for seed in range(100):
         assert_pairs(graph, expected, *random_pairs(50, seed))
@@ -93,6 +94,7 @@ def test_pairs_that_share_a_few_sources_buy_nothing(graph, expected, stages):
     assert BUYING not in stages
 
 
+@pytest.mark.slow
 def test_sql_buys_once_on_a_read_only_file(tmp_path, streets, expected, stages):
     a, b = random_pairs(130_000)  # Two row groups, so that two of DuckDB's threads call at once.
     with stmsql.connect(tmp_path / "x.duckdb") as db:
@@ -108,6 +110,7 @@ def test_sql_buys_once_on_a_read_only_file(tmp_path, streets, expected, stages):
             db.sql("SELECT stm_g.cost(0, 1)").fetchall()
 
 
+@pytest.mark.slow
 def test_polars_buys(db, graph, expected):
     a, b = random_pairs(20_000)
     batch = pl.struct("a", "b").map_batches(
@@ -157,6 +160,7 @@ def test_a_matrix_of_costs_buys(db, graph, expected, call, reverse):
     assert is_bought(db)
 
 
+@pytest.mark.slow
 def test_distances_to_few_targets_buy(db, graph, expected):
     sources, targets = np.arange(0, VERTICES, 60), np.arange(1, VERTICES, 60)
     for _ in range(1000):
@@ -167,6 +171,7 @@ def test_distances_to_few_targets_buy(db, graph, expected):
     pytest.fail("no index was bought")
 
 
+@pytest.mark.slow
 def test_searches_that_an_index_would_not_shorten_buy_nothing(graph, stages):
     everyone = np.arange(VERTICES)
     for _ in range(3):
@@ -232,6 +237,7 @@ def test_the_engine_of_a_worker_buys_nothing(db, graph):
     assert pickle.loads(pickle.dumps(engine_of(db, True))).buyer is None
 
 
+@pytest.mark.slow
 def test_a_damaged_index_of_the_users_is_not_replaced_in_silence(db, streets):
     graph = db.create_graph("g", streets, weight="weight", directed=True, method="plain")
     graph.create_index(weighted=True)
