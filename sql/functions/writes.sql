@@ -21,7 +21,8 @@ FROM query(${udf}rows_query(
 CREATE OR REPLACE TEMP MACRO _stm_for_arrow("value") AS struct_extract(
     {'as_is': "value", 'text': "value"::VARCHAR, 'nothing': NULL::BOOLEAN},
     CASE WHEN typeof("value") IN ('BIT', 'UHUGEINT', 'TIME WITH TIME ZONE') THEN 'text'
-         WHEN regexp_matches(typeof("value"), '${opaque_types}') AND NOT typeof("value") ^@ 'ENUM' THEN 'nothing'
+         WHEN typeof("value") ^@ 'ENUM' THEN 'as_is'
+         WHEN regexp_matches(typeof("value"), '\b(UNION\(|MAP\(|VARIANT\b|TYPE\b|AGGREGATE_STATE\b)') THEN 'nothing'
          ELSE 'as_is' END);
 
 CREATE OR REPLACE TEMP MACRO _stm_write_index(action, graph, max_entries, weighted) AS TABLE

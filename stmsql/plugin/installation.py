@@ -21,7 +21,6 @@ import pyarrow as pa
 from stmsql.plugin.handles import CONTEXT, Handles, NoSuchGraph
 from stmsql.plugin.interrupting import count_interrupts
 from stmsql.plugin.registry import FUNCTIONS, Function
-from stmsql.plugin.table_rows import OPAQUE_TYPES
 from stmsql.runtime import arrow, interrupts
 from stmsql.runtime.sql import Connection, step, steps_in, using_threads
 from stmsql.session.session import Session
@@ -128,7 +127,6 @@ class Installation:
         parts = {
             "udf": prefix,
             "context": CONTEXT,
-            "opaque_types": OPAQUE_TYPES,
             "integers": ("INTEGER", "UINTEGER", "BIGINT"),
         }
         connection.execute(";".join(step(f"functions/{name}", **parts) for name in topics))

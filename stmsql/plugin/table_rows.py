@@ -20,8 +20,6 @@ from stmsql.readers.rows import looks_like_a_path
 from stmsql.runtime.access import check_readable
 from stmsql.runtime.sql import literal, scratch, step
 
-# The types that are never handed over, wherever they stand in a column's type.
-OPAQUE_TYPES = r"\b(UNION\(|MAP\(|VARIANT\b|TYPE\b|AGGREGATE_STATE\b)"
 # The readers look at columns with such names unasked: flags of direction, Splink's data sets, and the weight.
 _READ_UNASKED = "dir|way|mutual|symmetric|reciprocal|reversible|dataset|weight"
 _QUERY = re.compile(
@@ -75,7 +73,8 @@ def given_rows(argument: object, row_type: str | None, collected: pa.Array, aske
     table = pa.Table.from_struct_array(collected.flatten())
     columns = dict(zip(table.column_names, table.columns, strict=True))
     for name, sql_type in types.items():
-        is_opaque = re.search(OPAQUE_TYPES, sql_type) and not sql_type.startswith("ENUM")
+        # `_stm_for_arrow` puts NULL booleans in the place of a type that it does not hand over.
+        is_opaque = name in columns and columns[name].type == pa.bool_() and sql_type != "BOOLEAN"
         if is_opaque and name.lower() in map(str.lower, asked_for):
             raise StmError(
                 f"Cannot use the column {shown(name)}, which is a {shown(sql_type)}. Cast it to a plain type."

@@ -101,8 +101,6 @@ class ScratchDatabase:
         """Make this the current scratch database, until another connection is used."""
         _current.set(self)
 
-    adopt = make_current
-
     @contextmanager
     def serving_sql(self) -> Iterator[None]:
         """Mark the body of a SQL function, in which the user's connection is busy and its limits on files apply."""

@@ -57,9 +57,8 @@ def test_arcs_are_sorted_by_head_weight_and_id(db, directed, method, make_id):
 )
 def test_ids_are_ordered_as_in_sql(db, edge_id):
     db.sql(f"CREATE TABLE t AS SELECT {edge_id} AS id, n AS a, 99 AS b, 1 AS w FROM range(-20, 20) r(n)")
-    db.sql(
-        "FROM stm_create_graph('g', 't', 'a', 'b', weight := 'w', reverse_weight := 'w', edge_id := 'id', temporary := true)"
-    )
+    options = "weight := 'w', reverse_weight := 'w', edge_id := 'id', temporary := true"
+    db.sql(f"FROM stm_create_graph('g', 't', 'a', 'b', {options})")
     loaded = db.graph("g")._load()
     kept, vertex = loaded.rows, loaded.ids.values.to_pylist()
     ordered = [vertex[min(kept.source[row], kept.target[row])] for row in np.argsort(kept.id_order)]
