@@ -97,6 +97,7 @@ def cost_index():
         "The same, with another weight each way", building_uneven, "RoutingKit", routingkit_hierarchy(uneven_roads())[0]
     )
     with stmsql.connect(path) as db:
+        db.sql("SET enable_progress_bar = false")
         db.connection.register("given", pa.table({"a": pairs[0], "b": pairs[1]}))
         db.sql(f"CREATE TABLE asked AS FROM given; CREATE TABLE routed AS FROM given LIMIT {PATHS}")
         seconds, found = timed(lambda: db.sql("SELECT stm_cost('g', a, b) FROM asked").to_arrow_table())
