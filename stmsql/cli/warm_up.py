@@ -113,6 +113,16 @@ def _edge_ids() -> None:
         graph.remove_edges([(0, 2)])
 
 
+def _paths() -> None:
+    with stmsql.connect() as db:
+        rows = [(0, 1, "2026-01-30"), (1, 2, "2026-01-31"), (2, 0, "2026-02-01")]
+        graph = db.create_graph("g", rows, time=2, temporary=True)
+        graph.paths(0, 0, k=2).read_all()
+        graph.cycles(3).read_all()
+        graph.cycles(3, timed=True, max_wait="1 month").read_all()
+        graph.arrivals(0).read_all()
+
+
 def _dags() -> None:
     with stmsql.connect() as db:
         graph = db.create_graph("g", [(1, 2, 1), (0, 1, 1), (0, 2, 3)], weight=2, directed=True, temporary=True)
@@ -127,4 +137,4 @@ def _logic() -> None:
         graph.satisfies("exists x, y, z. E(x, y) and E(y, z) and E(z, x)")
 
 
-WARM_UP_JOBS = [_edges, _other_builders, _searches, _measures, _index, _costs, _edge_ids, _dags, _logic]
+WARM_UP_JOBS = [_edges, _other_builders, _searches, _measures, _index, _costs, _edge_ids, _paths, _dags, _logic]

@@ -8,10 +8,13 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from stmsql.jit.decorators import helper, inlined, kernel
+from numba import uint64
+
+from stmsql.jit.decorators import inlined, kernel
 from stmsql.runtime.arrays import Array
 
 NO_ROW = -1
+_SHORT_LIST = 4
 
 
 class RowArcs(NamedTuple):
@@ -74,17 +77,24 @@ def _is_preferred(row: int, other: int, weight: Array, id_order: Array) -> bool:
     return id_order[row] < id_order[other]
 
 
-@helper
+@inlined
 def row_between(arcs: RowArcs, tail: int, head: int) -> int:
     """The cheapest row from `tail` to `head`, and of several the one with the least id; NO_ROW if there is none."""
-    lo, hi = arcs.starts[tail], arcs.starts[tail + 1]
-    while lo < hi:
-        middle = (lo + hi) >> 1
-        if arcs.heads[middle] < head:
-            lo = middle + 1
+    first, last = arcs.starts[uint64(tail)], arcs.starts[uint64(tail + 1)] - 1
+    if last < first:
+        return NO_ROW
+    while last - first >= _SHORT_LIST:
+        middle = (first + last) >> 1
+        if arcs.heads[uint64(middle)] < head:
+            first = middle + 1
         else:
-            hi = middle
-    return arcs.rows[lo] if lo < arcs.starts[tail + 1] and arcs.heads[lo] == head else NO_ROW
+            last = middle
+    # Most lists are short from the start. Counting their smaller heads needs no branch, which would be mispredicted.
+    at = first
+    for offset in range(_SHORT_LIST - 1):
+        at += arcs.heads[uint64(min(first + offset, last))] < head
+    found = uint64(min(at, last))
+    return arcs.rows[found] if arcs.heads[found] == head else NO_ROW
 
 
 @kernel
