@@ -239,6 +239,7 @@ def public_names(db):
         yield f"{name}({', '.join(str(p) for p in bare if p.kind == p.POSITIONAL_OR_KEYWORD)})"
         yield from (f"{name}(*, {p})" for p in bare if p.kind != p.POSITIONAL_OR_KEYWORD)
     yield "Graph.plot(path)"  # The released form of a call whose argument is optional.
+    yield "Graph.distance_matrix(sources=None)"  # The released form of a call that has gained an optional argument.
     if stored_by_default(db) == "greedy":  # The released default, which depends on `temporary`.
         yield "Database.create_graph(*, method='greedy')"
     if not db.create_graph("both_ways", [(1, 2)]).info().directed:  # The released default, which None stands for.
