@@ -253,7 +253,7 @@ def test_fuzzing_gives_rows_or_an_stm_error(here, name):
         (here / "x").write_bytes(data)
         told = name.startswith("metis") or (name.startswith(("matrix", "adjlist", "sif")) and rng.random() < 0.5)
         options = {"format": name.split()[0]} if told else {}
-        asked = {"directed": rng.random() < 0.5, "weight": rng.random() < 0.3}
+        asked = {"directed": rng.random() < 0.5, "weight": rng.random() < 0.3 or None}
         try:
             source, target, *_ = Inputs(None, options).edges(here / "x", EdgeRequest(**asked))
             outcomes.add(len(source) == len(target))

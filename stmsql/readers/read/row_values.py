@@ -8,7 +8,6 @@ import numpy as np
 
 from stmsql.errors import StmError, shown
 from stmsql.ids.columns import Column, make_column, unify
-from stmsql.ids.text_lookup import TextTable
 from stmsql.ids.times import read_times
 from stmsql.model.edges import EdgeRows
 from stmsql.model.row_values import RowValues
@@ -20,6 +19,7 @@ from stmsql.readers.read.numbers import finite_values
 from stmsql.readers.read.numeric_ids import whole_numbers
 from stmsql.runtime import arrow
 from stmsql.runtime.arrays import Array
+from stmsql.runtime.sql import scratch
 
 _MAX_RANGE_PER_ID = 8  # Integer ids that are at least this dense are marked off in an array, and not sorted.
 
@@ -36,6 +36,14 @@ def _are_distinct(numbers: Array) -> bool:
     return bool(np.all(ordered[1:] != ordered[:-1]))
 
 
+def _fingerprints(column: Column) -> Array:
+    """An integer for each id, which is the same for equal ids. Hashes sort much faster than texts."""
+    if column.keys.type == "int64":
+        return arrow.to_numpy(column.keys)
+    with scratch(given=arrow.table(key=column.keys)) as connection:
+        return arrow.to_numpy(connection.sql("SELECT hash(key) FROM given").to_arrow_table()[0])
+
+
 def _checked_ids(column: Column, where: Callable[[int], str]) -> Column:
     """The ids under the type that they are kept in. `where` names the row of one that is NULL or repeated."""
     (column,) = unify([column])
@@ -44,12 +52,11 @@ def _checked_ids(column: Column, where: Callable[[int], str]) -> Column:
             f"{where(int(arrow.is_valid(column.keys).argmin()))} has an empty or NULL edge id. Give each row its own, "
             "or number the rows with edge_id=True."
         )
-    keys = arrow.whole(column.keys)
-    # Equal texts get the same number, which is that of one of their rows.
-    numbers = arrow.to_numpy(keys) if keys.type == "int64" else TextTable(keys).find(keys)
-    if not _are_distinct(numbers):
-        _, firsts, groups = np.unique(numbers, return_index=True, return_inverse=True)
-        row = int((firsts[groups] != np.arange(len(numbers))).argmax())
+    if _are_distinct(_fingerprints(column)):
+        return column
+    codes = arrow.to_numpy(arrow.whole(column.keys).dictionary_encode().indices)
+    _, firsts, groups = np.unique(codes, return_index=True, return_inverse=True)
+    for row in np.flatnonzero(firsts[groups] != np.arange(len(codes)))[:1].tolist():
         raise StmError(
             f"{where(row)} repeats the edge id {shown(column.value(row))}. {where(int(firsts[groups[row]]))} has it "
             "too. Give each row its own, or number the rows with edge_id=True."
