@@ -125,7 +125,7 @@ def _finite_in_order(bounds: Array) -> Iterator[int]:
 def best_paths(network: Network, query: Query, source: int, target: int, k: int) -> Iterator[PathBatch]:
     """The k best paths, the best first."""
     with network.goal() as goal, network.spur_state() as state:
-        aim(goal, target)
+        aim(goal, query, target)
         paths = islice(Spurs(network, goal, query, state).paths_in_order(source), k)
         while found := list(islice(paths, _PATHS_PER_BATCH)):
             # Sums of weights that are no decimals can be out of order by a rounding error.

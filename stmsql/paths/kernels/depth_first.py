@@ -18,7 +18,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numba import int64
+from numba import int64, uint64
 
 from stmsql.jit.decorators import inlined, kernel
 from stmsql.model.kernels.row_arcs import NO_ROW
@@ -117,11 +117,13 @@ def _push(arcs: Arcs, goal: Goal, query: Query, timing: Timing, walk: Walk, node
     """Extend the path along `arc` to `node`, or begin it there. Returns the work of trying the node's arcs."""
     height = walk.counts[HEIGHT]
     walk.counts[HEIGHT] += 1
-    frame, is_vertex = walk.frames[height], node < arcs.model.vertices
+    frame, is_vertex = walk.frames[uint64(height)], node < arcs.model.vertices
     frame.node, frame.state, frame.cost, frame.found = node, node, cost, False
     frame.distance = walk.frames[height - 1].distance + is_vertex if height else 0
-    frame.arc, frame.arc_end = arcs.model.starts[node], arcs.model.starts[node + 1]
-    frame.closing = frame.closing_end = 0
+    frame.arc = frame.arc_end = frame.closing = frame.closing_end = 0
+    may_go_on = frame.distance + 2 <= query.max_distance
+    if may_go_on:
+        frame.arc, frame.arc_end = arcs.model.starts[node], arcs.model.starts[node + 1]
     if is_vertex:
         row = row_of(arcs, arc) if height else NO_ROW
         walk.vertices[frame.distance], walk.rows[frame.distance] = node, row
@@ -136,7 +138,7 @@ def _push(arcs: Arcs, goal: Goal, query: Query, timing: Timing, walk: Walk, node
             frame.arc = row_search.first_leaving(timing.ahead, node, timing.after)
         frame.closing = _first_leaving_after(goal, timing.clock, frame.closing, frame.closing_end, too_early)
         frame.closing_end = _first_leaving_after(goal, timing.clock, frame.closing, frame.closing_end, latest)
-    if frame.distance + 2 > query.max_distance:
+    if not may_go_on:
         frame.arc = frame.arc_end
     return _WORK_PER_FRAME + max(frame.arc_end - frame.arc, 0)
 
@@ -169,16 +171,16 @@ def _rows_bound(goal: Goal, timing: Timing, arc: int, head: int, rows_left: int)
 @inlined
 def _advance(arcs: Arcs, goal: Goal, query: Query, timing: Timing, walk: Walk) -> int:
     """The next arc of the top frame that is worth taking, or -1."""
-    model, frame = arcs.model, walk.frames[walk.counts[HEIGHT] - 1]
+    model, frame = arcs.model, walk.frames[uint64(walk.counts[HEIGHT] - 1)]
     so_far, has_limit = frame.distance, query.max_distance < NO_LIMIT
     for arc in range(frame.arc, frame.arc_end):
-        head = int64(model.heads[arc])
+        head = int64(model.heads[uint64(arc)])
         distance = so_far + (head < model.vertices)
         if not timing.is_timed:
             least, state = distance + distance_bound(goal, head), head
         else:
             least, state = so_far + _rows_bound(goal, timing, arc, head, query.max_distance - so_far), arc
-        if least > query.max_distance or goal.status[head] == REMOVED:
+        if least > query.max_distance or goal.status[uint64(head)] == REMOVED:
             continue
         cost, dead_end = frame.cost + model.weights[arc], walk.dead_ends[state]
         if not is_affordable(goal, query, head, cost) or (
@@ -220,7 +222,7 @@ def _pop(arcs: Arcs, goal: Goal, timing: Timing, walk: Walk) -> None:
 @inlined
 def _close(goal: Goal, query: Query, timing: Timing, walk: Walk, out: PathBatch, count: int) -> bool:
     """Write the path that ends with the top frame's next edge into the target, and return whether it is allowed."""
-    frame = walk.frames[walk.counts[HEIGHT] - 1]
+    frame = walk.frames[uint64(walk.counts[HEIGHT] - 1)]
     row, cost = goal.into.rows[frame.closing], frame.cost + goal.into.weights[frame.closing]
     frame.closing += 1
     if frame.distance >= query.max_distance or cost > query.max_cost:
@@ -230,8 +232,9 @@ def _close(goal: Goal, query: Query, timing: Timing, walk: Walk, out: PathBatch,
     if timing.is_timed and timing.clock.arrive[row] > timing.before:
         return False
     first, last = out.starts[count], out.starts[count] + frame.distance + 1
-    for step in range(frame.distance + 1):
-        out.vertices[first + step], out.rows[first - count + step] = walk.vertices[step], walk.rows[step + 1]
+    for step in range(uint64(frame.distance + 1)):
+        out.vertices[uint64(first) + step] = walk.vertices[step]
+        out.rows[uint64(first - count) + step] = walk.rows[step + uint64(1)]
     out.vertices[last], out.rows[last - count - 1] = goal.counts[TARGET], row
     out.starts[count + 1], out.costs[count] = last + 1, cost
     frame.found = True
@@ -255,13 +258,13 @@ def list_paths(arcs: Arcs, goal: Goal, query: Query, timing: Timing, walk: Walk,
             counts[PAIRS_BEGUN] += 1
             counts[EPOCH] += 1
             goal.status[target] = REMOVED
-            aim(goal, target)
+            aim(goal, query, target)
             if timing.is_timed:
                 row_search.start_search(timing.behind, timing.search, target, ~timing.before)
             work += goal.counts[ALLOWANCE]
             arc, cost = int64(-1), 0.0
         else:
-            frame = walk.frames[counts[HEIGHT] - 1]
+            frame = walk.frames[uint64(counts[HEIGHT] - 1)]
             if frame.closing < frame.closing_end:
                 if out.starts[count] + frame.distance + 2 > len(out.vertices):
                     break

@@ -10,7 +10,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numba import int64
+from numba import int64, uint64
 
 from stmsql.jit.decorators import helper, inlined, kernel
 from stmsql.paths.kernels.arcs import Arcs, EdgeList, edge_key, list_edges, new_edge_list
@@ -94,7 +94,7 @@ def may_close(query: Query, first_key: int, vertex: int, row: int) -> bool:
 
 
 @kernel
-def aim(goal: Goal, target: int) -> None:
+def aim(goal: Goal, query: Query, target: int) -> None:
     """Forget the last target, and start on this one. Parallel rows must be next to each other in `goal.back`."""
     counts, into = goal.counts, goal.into
     for at in range(counts[EDGES_IN]):
@@ -110,14 +110,15 @@ def aim(goal: Goal, target: int) -> None:
     counts[TARGET], counts[LABELLED], counts[RADIUS] = target, 1, 1
     counts[EXPANDED] = counts[SPENT] = 0
     counts[ALLOWANCE] = counts[EDGES_IN]
-    dijkstra.wipe(goal.costs)
-    dijkstra.add_source(goal.costs, target)
+    if uses_costs(query):
+        dijkstra.wipe(goal.costs)
+        dijkstra.add_source(goal.costs, target)
 
 
 @inlined
 def _label_heads(goal: Goal, node: int, distance: int) -> None:
     model, labelled = goal.back.model, goal.counts[LABELLED]
-    for arc in range(model.starts[node], model.starts[node + 1]):
+    for arc in range(uint64(model.starts[node]), uint64(model.starts[node + 1])):
         head = model.heads[arc]
         if goal.distance[head] < 0 and goal.status[head] != REMOVED:
             goal.distance[head], goal.queue[labelled] = distance, head
@@ -167,7 +168,7 @@ def grow(goal: Goal, query: Query, work: int) -> None:
 @inlined
 def distance_bound(goal: Goal, node: int) -> int:
     """At least so many edges lead from a node to the target. For an inner node, that counts the edge that it is on."""
-    distance = goal.distance[mirror(goal.back.model, node)]
+    distance = goal.distance[uint64(mirror(goal.back.model, node))]
     return int64(distance) if distance >= 0 else goal.counts[RADIUS]
 
 
