@@ -132,6 +132,7 @@ def _load(file, directed):
 
 def _compare(title, db, columns, in_python, in_sql, recursive, with_igraph=None):
     """Print a row, and return the seconds of our first call."""
+    db.sql("SET enable_progress_bar = false")
     first, _ = timed(lambda: in_python().read_all(), repeats=0)
     python_seconds, found = timed(lambda: in_python().read_all())
     sql_seconds, digest = timed(partial(_digest, db, in_sql, columns))
