@@ -8,7 +8,7 @@ FROM _stm_table('__sets');
 -- In:  a graph, a first-order sentence, which may be a column, and the sets that it names.
 -- Out: whether it holds.
 CREATE OR REPLACE TEMP MACRO stm_satisfies(graph, sentence, sets := NULL) AS (
-    SELECT ${udf}satisfies(__model, {'sentence': sentence::VARCHAR, 'sets': __table})
+    SELECT ${udf}satisfies(__handle, {'sentence': sentence::VARCHAR, 'sets': __table})
     FROM _stm_model(graph), _stm_sets(sets)
 );
 COMMENT ON MACRO stm_satisfies IS

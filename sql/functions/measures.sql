@@ -12,12 +12,12 @@ COMMENT ON MACRO TABLE stm_vertex_metrics IS
     'stm_vertex_metrics(''g'')';
 
 CREATE OR REPLACE TEMP MACRO stm_metrics(graph) AS TABLE
-SELECT ${udf}metric(__model, 'components')::BIGINT AS components,
-       ${udf}metric(__model, 'diameter')::INTEGER AS diameter,
-       ${udf}metric(__model, 'radius')::INTEGER AS radius,
-       ${udf}metric(__model, 'wiener_index')::HUGEINT AS wiener_index,
-       ${udf}metric(__model, 'connected_pairs')::BIGINT AS connected_pairs,
-       ${udf}metric(__model, 'average_distance')::DOUBLE AS average_distance
+SELECT ${udf}metric(__handle, 'components')::BIGINT AS components,
+       ${udf}metric(__handle, 'diameter')::INTEGER AS diameter,
+       ${udf}metric(__handle, 'radius')::INTEGER AS radius,
+       ${udf}metric(__handle, 'wiener_index')::HUGEINT AS wiener_index,
+       ${udf}metric(__handle, 'connected_pairs')::BIGINT AS connected_pairs,
+       ${udf}metric(__handle, 'average_distance')::DOUBLE AS average_distance
 FROM _stm_model(graph);
 COMMENT ON MACRO TABLE stm_metrics IS
     'One row: (components, diameter, radius, wiener_index, connected_pairs, average_distance). Only the columns that '

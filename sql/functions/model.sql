@@ -8,11 +8,11 @@
 -- It must be, since the name may mean another graph by then. That is all that __rebind is for.
 -- Each macro within a macro adds to the planning of every query, so _stm_handle does not call _stm_model.
 CREATE OR REPLACE TEMP MACRO _stm_model(graph) AS TABLE
-SELECT __model, __id, current_database() AS __rebind FROM query(${udf}model_query(graph::VARCHAR, ${context}));
+SELECT __handle, __id, current_database() AS __rebind FROM query(${udf}model_query(graph::VARCHAR, ${context}));
 
 CREATE OR REPLACE TEMP MACRO _stm_handle(graph) AS (
-    SELECT __model
-    FROM (SELECT __model, current_database() AS __rebind FROM query(${udf}model_query(graph::VARCHAR, ${context})))
+    SELECT __handle
+    FROM (SELECT __handle, current_database() AS __rebind FROM query(${udf}model_query(graph::VARCHAR, ${context})))
 );
 
 CREATE OR REPLACE TEMP MACRO _stm_vertices(graph) AS TABLE

@@ -97,7 +97,7 @@ def _costs() -> None:
                 graph.cheapest_path(0, 9)
                 graph.costs(0).read_all()
                 graph.cost_matrix()
-                graph.create_index(weighted=True, max_entries=graph.info().vertices ** 2 - 1)  # So it estimates.
+                graph.create_index(weighted=True)
             graph.verify()
 
 

@@ -183,7 +183,7 @@ class _Labelling:
             ways.append(CostLists(starts, hubs, costs, old.first_side))
         hub_count = _close_gaps(ways, self._hub_count)
         if self._engine.directed:
-            ways = [ways[LEAVING], ways[ARRIVING]]
+            ways = [ways[LEAVING], ways[ARRIVING]]  # A symmetric graph was labelled once, but stores both ways.
         return CostLabels(ways, hub_count, self._engine.units)
 
 

@@ -138,7 +138,7 @@ class _Labelling:
             kept.entries.resize(kept.starts[-1], refcheck=False)
             ways.append(kept)
         if self._directed:
-            ways = [ways[LEAVING], ways[ARRIVING]]
+            ways = [ways[LEAVING], ways[ARRIVING]]  # A symmetric graph was labelled once, but stores both ways.
         return DistanceLabels(ways, int(number[-1]) + 1)
 
 

@@ -1,6 +1,6 @@
 """The SQL by which a query gets a graph's handle. There are three routes, and `Handles.model_query` chooses one.
 
-Each gives one row, with the handle as `__model` and a NULL of the graph's id type as `__id`.
+Each gives one row, with the handle as `__handle` and a NULL of the graph's id type as `__id`.
 """
 
 from __future__ import annotations
@@ -40,12 +40,12 @@ class GraphQueries(NamedTuple):
 
     def already_pinned(self, id_type: str) -> str:
         """For a graph that is not in the tables that the query sees. Python has chosen its version."""
-        return f"SELECT {self.handle}::BIGINT AS __model, NULL::{id_type} AS __id"
+        return f"SELECT {self.handle}::BIGINT AS __handle, NULL::{id_type} AS __id"
 
     def confirming_version(self, id_type: str) -> str:
         """For a version that is in memory, and that the query is known to see. It reads only the version token."""
         handle = f"{self.udf}confirm_version({self.handle}, min(version), {literal(id_type)})"
-        return f"SELECT {handle} AS __model, NULL::{id_type} AS __id FROM {self._catalog} WHERE name = '{self.name}'"
+        return f"SELECT {handle} AS __handle, NULL::{id_type} AS __id FROM {self._catalog} WHERE name = '{self.name}'"
 
     def handing_over_tables(self, info: GraphInfo) -> str:
         """For a query that may see a version which Python cannot read. It then passes the tables to Python."""

@@ -11,7 +11,7 @@ import pyarrow as pa
 from stmsql.errors import StmError, checked_bool, listed
 from stmsql.plugin.handles import Handles
 from stmsql.plugin.registry import graph_function, value_function
-from stmsql.plugin.table_functions import PATHS, only_column, sum_columns, table_function
+from stmsql.plugin.table_functions import PATHS, only_id_column, sum_columns, table_function
 from stmsql.runtime import arrow
 from stmsql.runtime.arrays import Array
 from stmsql.runtime.arrow import first
@@ -27,7 +27,7 @@ def vertex_query(handles: Handles, graph: str, context: str) -> str:
     handles.begin(context)
     name, udf = graph_name(graph), handles.prefix
     columns = ", ".join(
-        f"{udf}vertex_metric(__model, position, '{column}')::{kind} AS {column}"
+        f"{udf}vertex_metric(__handle, position, '{column}')::{kind} AS {column}"
         for column, kind in measures.vertex_columns(handles.planned_info(name).directed).items()
     )
     tables = f"_stm_vertices({literal(name)}), _stm_model({literal(name)})"
@@ -60,7 +60,7 @@ def most_central(loaded: LoadedGraph, k: float, by: str, weighted: bool) -> Batc
 
 @table_function(lambda info: {"vertex": info.id_type, "betweenness": "DOUBLE"})
 def betweenness(loaded: LoadedGraph, normalized: bool, weighted: bool, sources: pa.Table | None) -> Batch:
-    keys = None if sources is None else sorted(only_column(sources, "sources").drop_null().to_pylist())
+    keys = None if sources is None else sorted(only_id_column(sources, "sources").drop_null().to_pylist())
     scores = centralities.betweenness(loaded, normalized, weighted, keys)
     return {"vertex": every_id(loaded.ids), "betweenness": scores}
 
@@ -98,7 +98,7 @@ def _number(text: str | None) -> float | str | None:
 def _sources(loaded: LoadedGraph, table: pa.Table | None, strict: bool) -> Array:
     if table is None:
         return np.empty(0, np.int32)
-    found = np.unique(loaded.find_keys(only_column(table, "sources"), checked_bool(strict, "strict")))
+    found = np.unique(loaded.find_keys(only_id_column(table, "sources"), checked_bool(strict, "strict")))
     return found[found >= 0]
 
 

@@ -12,7 +12,7 @@ from stmsql.plugin.table_functions import (
     Columns,
     batch_table_function,
     edge_column,
-    only_column,
+    only_id_column,
     sum_columns,
     table_function,
 )
@@ -49,7 +49,9 @@ def _reached(loaded: LoadedGraph, arguments: Arguments, weighted: bool) -> Answe
         for run, shared in arguments.runs("reverse", "targets", "strict"):
             engine, targets = loaded.engine_for(weighted, shared["reverse"]), None
             if shared["targets"] is not None:
-                found = np.unique(loaded.find_keys(only_column(shared["targets"], "targets"), bool(shared["strict"])))
+                found = np.unique(
+                    loaded.find_keys(only_id_column(shared["targets"], "targets"), bool(shared["strict"]))
+                )
                 targets = found[found >= 0]
             rows = run.start + np.flatnonzero(sources[run] >= 0)
             for piece in reached(engine, sources[rows], limits[rows], targets, carried):

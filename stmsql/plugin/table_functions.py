@@ -80,7 +80,7 @@ class Arguments(NamedTuple):
             yield slice(first, last), self.values(first)
 
 
-def only_column(table: pa.Table, role: str) -> pa.Array:
+def only_id_column(table: pa.Table, role: str) -> pa.Array:
     """The ids in a table that an argument names."""
     if table.num_columns != 1:
         raise StmError(
@@ -113,7 +113,7 @@ def batch_table_function(
 ) -> Callable[[Call], Call]:
     """Declare `function(loaded, arguments) -> Answers`, which gains by answering a batch of arguments together.
 
-    It must give `bounds`, and they may not pass the number of vertices.
+    No answer may have more rows than the graph has vertices. Give `bounds` if they are known, which saves pages.
     With `repeats_source`, the result starts with the argument `source`. SQL then applies a WHERE on that column first.
     """
 
@@ -178,8 +178,8 @@ def table_query(handles: Handles, function: str, graph: str, context: str) -> st
         function=literal(function),
         columns=literal(repr(columns)),
         call=handles.pages.new_number(),
-        source=f"{udf}vertex_id(__model, __arguments.source)::{info.id_type}" if declared.repeats_source else "NULL",
-        looks_large=step("looks_large", column="__model"),
+        source=f"{udf}vertex_id(__handle, __arguments.source)::{info.id_type}" if declared.repeats_source else "NULL",
+        looks_large=step("looks_large", column="__handle"),
     )
     for _ in range(declared.paging.splits):
         slots = step("pages/split", udf=udf, slots=slots)
@@ -190,7 +190,7 @@ def table_query(handles: Handles, function: str, graph: str, context: str) -> st
         carrier, template = _as_computed(column)
         lists.append(f"unnest(__page.{identifier(carrier)}[{layout[carrier].index(name) + 1}]) AS __{number}")
         values.append(f"{template.replace('{}', f'__{number}')} AS {identifier(name)}")
-    pages = f"SELECT __source, {udf}page(__model, {literal(function)}, __slot) AS __page FROM ({slots})"
+    pages = f"SELECT __source, {udf}page(__handle, {literal(function)}, __slot) AS __page FROM ({slots})"
     return f"SELECT {', '.join(values)} FROM (SELECT __source, {', '.join(lists)} FROM ({pages}))"
 
 

@@ -69,10 +69,14 @@ def size_text(size: float) -> str:
     return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:,.0f} MB"
 
 
+class TooLarge(StmError):
+    """Work that would not fit in memory. Nothing is wrong with its input."""
+
+
 def need_memory(size: int, what: str, remedy: str) -> None:
     """Raise if `size` bytes are more than three quarters of the memory."""
     if size > 2**26 and size > 0.75 * memory():
-        raise StmError(f"{what} would take {size_text(size)}, and there is {size_text(memory())}. {remedy}")
+        raise TooLarge(f"{what} would take {size_text(size)}, and there is {size_text(memory())}. {remedy}")
 
 
 def check_vertex_count(count: int, what: str) -> None:

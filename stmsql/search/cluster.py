@@ -29,7 +29,7 @@ _CONNECT_SECONDS = 10
 _POLL_SECONDS = 0.5
 
 AnyEngine = TypeVar("AnyEngine")
-Part = TypeVar("Part")
+Result = TypeVar("Result")
 
 
 def _distributed() -> ModuleType:
@@ -161,16 +161,16 @@ def run_on_cluster(
 
 
 def over_sources(
-    scheduler: object, engine: AnyEngine, function: Callable[[AnyEngine, Array], Part], sources: Array
-) -> Iterator[Part]:
+    scheduler: object, engine: AnyEngine, function: Callable[[AnyEngine, Array], Result], sources: Array
+) -> Iterator[Result]:
     """`function(engine, some)` for runs of whole batches of the sources, in any order."""
     size = LANES * max(1, len(sources) // LANES // _SOURCE_TASKS)
     tasks = [(sources[first:last],) for first, last in spans(len(sources), size)]
-    for done, (_, part) in enumerate(run_on_cluster(scheduler, engine, partial(_on_copy, function), tasks), 1):
+    for done, (_, result) in enumerate(run_on_cluster(scheduler, engine, partial(_on_copy, function), tasks), 1):
         progress.report("Searching on the cluster", done, len(tasks))
-        yield part
+        yield result
 
 
-def _on_copy(function: Callable[[AnyEngine, Array], Part], engine: AnyEngine, sources: Array) -> Part:
+def _on_copy(function: Callable[[AnyEngine, Array], Result], engine: AnyEngine, sources: Array) -> Result:
     """An array may arrive read-only, and a kernel would be compiled again for that."""
     return function(engine, sources.copy())

@@ -71,8 +71,8 @@ class LoadedGraph:
                 return self.carried_columns([name])
         has = listed(self.info.carry) if self.info.carry else "none"
         raise StmError(
-            f"sum_of must name a carried column, and graph '{self.info.name}' has {has}, not {shown(sum_of)}. Build it "
-            "again with that column in carry (--carry), or leave out sum_of to add up the weights."
+            f"Graph '{self.info.name}' does not carry {shown(sum_of)}. Its carried columns: {has}. Build it again with "
+            "that column in carry (--carry), or leave out sum_of to add up the weights."
         )
 
     def engine_for(self, weighted: bool, reverse: bool = False) -> Engine | CostEngine:

@@ -125,7 +125,7 @@ def read_export(directory: Path) -> tuple[GraphInfo, Model, Indexes]:
             with pq.ParquetFile(directory / f"{table}.parquet", page_checksum_verification=True) as file:
                 count = file.metadata.num_rows
                 require(count <= _max_rows(info, table), f"{table}.parquet has more rows than the manifest says")
-                need_memory(count * _BYTES_PER_ROW, f"{table}.parquet", "It is too large for this machine")
+                need_memory(count * _BYTES_PER_ROW, f"Reading {table}.parquet", "Import it on a larger machine.")
                 rows = file.read()
         except (OSError, pa.ArrowException) as error:
             raise StmError(f"{table}.parquet cannot be read ({first_line(error)})") from None

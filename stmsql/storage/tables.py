@@ -18,6 +18,7 @@ from stmsql.model.table_columns import BICLIQUES, NODE, NODES, PAIRS
 from stmsql.model.tree_model import Blocks, Model, edge_count
 from stmsql.runtime import arrow
 from stmsql.runtime.arrays import Array
+from stmsql.runtime.limits import TooLarge
 from stmsql.storage import row_tables
 from stmsql.storage.catalog import Catalog
 from stmsql.storage.graph_info import GraphInfo
@@ -30,6 +31,8 @@ def damage(what: str, remedy: str = "Build it again, or import a sound export of
     """Report what goes wrong inside as damage to `what`."""
     try:
         yield
+    except TooLarge:
+        raise
     except (StmError, pa.ArrowInvalid, duckdb.CatalogException, duckdb.BinderException, duckdb.DataError) as error:
         raise StmError(f"{what} is damaged: {first_line(error).rstrip('.!')}. {remedy}.") from None
 

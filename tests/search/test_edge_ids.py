@@ -180,9 +180,9 @@ def test_sum_of_in_polars_and_its_errors(db):
     assert trips.select(g.pair_costs(pl.col("a"), pl.col("b"), sum_of="km")).to_dict(as_series=False) == {
         "km": [-0.5, -1]
     }
-    with pytest.raises(StmError, match="has 'km', not 'w'.*leave out sum_of"):
+    with pytest.raises(StmError, match="not carry 'w'. Its carried columns: 'km'.*leave out sum_of"):
         db.sql("SELECT stm_cost('g', 1, 2, sum_of := 'w')").fetchall()
-    with pytest.raises(StmError, match="has none"):
+    with pytest.raises(StmError, match="columns: none"):
         db.create_graph("bare", [(1, 2, 3)], weight=2).cost_matrix(sum_of="km")
 
 
