@@ -46,7 +46,7 @@ class Wait(NamedTuple):
 
 class Waits(NamedTuple):
     least: Wait | None
-    most: Wait | None
+    longest: Wait | None
 
     @property
     def keep_order(self) -> bool:
@@ -82,7 +82,7 @@ def time_limits(sql_type: str, after: object, before: object, min_wait: object, 
     has_offset = any(text and _OFFSET.search(text) for text in texts[:2])
     zone = scratch_database.time_zone() if (family == "zoned" and any(texts)) or has_offset else "UTC"
     waits = Waits(_wait(min_wait, "min_wait", sql_type, zone), _wait(max_wait, "max_wait", sql_type, zone))
-    if waits.least and waits.most and waits.keep_order and waits.least.steps > waits.most.steps:
+    if waits.least and waits.longest and waits.keep_order and waits.least.steps > waits.longest.steps:
         raise StmError(f"min_wait is {shown(min_wait)}, which is longer than max_wait, {shown(max_wait)}. Swap them.")
     first = _FIRST if after is None else _key(_moment(after, "after", sql_type, zone), sql_type, up=True)
     last = _LAST if before is None else _key(_moment(before, "before", sql_type, zone), sql_type, up=False)
@@ -173,14 +173,16 @@ def _wait(text: str | None, name: str, sql_type: str, zone: str) -> Wait | None:
             fixed = microseconds - (30 * months + days) * _DAY + fraction
             return Wait(_steps(fixed, sql_type), months, days, zone if family == "zoned" else "UTC")
     wanted = "a number" if family == "number" else "an INTERVAL, such as INTERVAL 3 DAY or in Python a timedelta,"
-    raise StmError(f"{name} must be {wanted} of at least 0, since the graph's times are {sql_type}, not {shown(text)}.")
+    raise StmError(
+        f"{name} must be {wanted} of at least 0, since the graph's times are {sql_type}. It is {shown(text)}."
+    )
 
 
 def new_clock(times: Times, leave: Array, arrive: Array, waits: Waits) -> Clock:
     """When the row after each row may leave. `leave` and `arrive` are the keys of the times."""
     too_early = arrive if waits.least is None else _after_wait(times, waits.least, is_least=True)
-    latest = np.full(len(arrive), _LAST) if waits.most is None else _after_wait(times, waits.most, is_least=False)
-    return Clock(leave, arrive, too_early, latest, can_wait=waits.most is None and waits.keep_order)
+    latest = np.full(len(arrive), _LAST) if waits.longest is None else _after_wait(times, waits.longest, is_least=False)
+    return Clock(leave, arrive, too_early, latest, can_wait=waits.longest is None and waits.keep_order)
 
 
 def _after_wait(times: Times, wait: Wait, is_least: bool) -> Array:

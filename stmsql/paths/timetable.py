@@ -128,14 +128,14 @@ class _Runs:
         starts, heads, rows = order.arcs
         runs = np.empty((len(rows), 2), np.int32)
         row_search.find_in_lists(starts, heads, *first, runs, 0)
-        if self.waits.most is None:
+        if self.waits.longest is None:
             runs[:, 1] = starts[1:][heads]
         else:
             row_search.find_in_lists(starts, heads, *end, runs, 1)
         return Timeline(starts, heads, rows, order.leave, order.arrive, runs, has_gaps)
 
 
-class Schedule:
+class LimitedTimetable:
     """A timetable under the limits of one call."""
 
     def __init__(self, table: Timetable, limits: TimeLimits) -> None:

@@ -15,7 +15,7 @@ from stmsql.paths import batches, listing, network, ranking
 from stmsql.paths.kernels.arcs import PathBatch
 from stmsql.paths.network import Network
 from stmsql.paths.time_limits import time_limits
-from stmsql.paths.timetable import Schedule, Timetable
+from stmsql.paths.timetable import LimitedTimetable, Timetable
 from stmsql.runtime.arrays import Array
 from stmsql.search.cost_units import CostUnits
 from stmsql.search.limits import cost_limit, distance_limit
@@ -41,8 +41,8 @@ def paths(
     weighted = checked_bool(weighted, "weighted")
     if weighted or max_cost is not None:
         _ = loaded.cost_engine  # It refuses a graph with no weights.
-    schedule = _schedule_if_timed(loaded, timed, when)
-    if schedule is not None and max_distance is None:
+    timetable = _timetable_if_timed(loaded, timed, when)
+    if timetable is not None and max_distance is None:
         raise StmError("Paths in time order need max_distance, the most rows that a path may have. Give it.")
     if k is None and max_distance is None and max_cost is None:
         raise StmError(
@@ -55,24 +55,25 @@ def paths(
     if source < 0 or target < 0 or count == 0:
         return iter(())
 
-    graph = _network(loaded, schedule)
+    graph = _network(loaded, timetable)
     query = graph.query(*limits, by_cost=weighted and count is not None, is_cycle=source == target)
     if count is None:
-        found = listing.all_paths(graph, query, source, target, schedule)
-    elif schedule is None:
+        found = listing.all_paths(graph, query, source, target, timetable)
+    elif timetable is None:
         found = ranking.best_paths(graph, query, source, target, count)
     else:
-        found = listing.best_timed_paths(graph, query, source, target, count, schedule)
+        found = listing.best_timed_paths(graph, query, source, target, count, timetable)
     return _with_ranks(loaded, found, graph.units, is_ranked=count is not None)
 
 
 def cycles(loaded: LoadedGraph, max_distance: object, timed: object, **when: object) -> Iterator[Batch]:
     if max_distance is None:
         raise StmError("There may be more cycles than can be listed. Give max_distance, the most edges in a cycle.")
-    limit, schedule = distance_limit(max_distance), _schedule_if_timed(loaded, timed, when)
-    graph = _network(loaded, schedule)
+    limit, timetable = distance_limit(max_distance), _timetable_if_timed(loaded, timed, when)
+    graph = _network(loaded, timetable)
     query = graph.query(limit, math.inf, by_cost=False, is_cycle=True)
-    found = listing.all_cycles(graph, query, loaded.once("order of ids", loaded.ids.sort_keys), schedule)
+    id_order = loaded.once("order of ids", loaded.ids.sort_keys)
+    found = listing.all_cycles(graph, query, id_order, timetable, loaded.engine.threads())
     return (_path_columns(loaded, batch, graph.units) for batch in found)
 
 
@@ -80,13 +81,13 @@ def arrivals(
     loaded: LoadedGraph, sources: Array, max_distance: object, reverse: object, **when: object
 ) -> Iterator[Batch]:
     """The column `time` has the numbers of the times."""
-    schedule = _schedule(loaded, when)
+    timetable = _limited_timetable(loaded, when)
     limit, is_reversed = distance_limit(max_distance), checked_bool(reverse, "reverse")
 
     def search() -> Iterator[Batch]:
         found, rows = [], 0
         for done, source in enumerate(sources.tolist(), 1):
-            targets, times, distances = schedule.arrivals(source, limit, is_reversed)
+            targets, times, distances = timetable.arrivals(source, limit, is_reversed)
             found.append((np.full(len(targets), source, np.int32), targets, times, distances))
             rows += len(targets)
             if rows >= _ARRIVALS_PER_BATCH or done == len(sources):
@@ -124,14 +125,14 @@ def _timetable(loaded: LoadedGraph) -> Timetable:
     return loaded.once("timetable", lambda: Timetable(rows, times))
 
 
-def _schedule(loaded: LoadedGraph, when: dict[str, object]) -> Schedule:
+def _limited_timetable(loaded: LoadedGraph, when: dict[str, object]) -> LimitedTimetable:
     table = _timetable(loaded)
-    return Schedule(table, time_limits(table.times.type, **when))
+    return LimitedTimetable(table, time_limits(table.times.type, **when))
 
 
-def _schedule_if_timed(loaded: LoadedGraph, timed: object, when: dict[str, object]) -> Schedule | None:
+def _timetable_if_timed(loaded: LoadedGraph, timed: object, when: dict[str, object]) -> LimitedTimetable | None:
     if checked_bool(timed, "timed"):
-        return _schedule(loaded, when)
+        return _limited_timetable(loaded, when)
     for name, value in when.items():
         if value is not None:
             raise StmError(
@@ -140,13 +141,13 @@ def _schedule_if_timed(loaded: LoadedGraph, timed: object, when: dict[str, objec
     return None
 
 
-def _network(loaded: LoadedGraph, schedule: Schedule | None) -> Network:
+def _network(loaded: LoadedGraph, timetable: LimitedTimetable | None) -> Network:
     def make() -> Network:
         if (rows := loaded.rows) is not None:
             return network.from_rows(rows, rows.arcs(), rows.arcs(reverse=True))
         return network.from_engine(loaded.engine_for(loaded.info.weighted), loaded.ids.sort_keys)
 
-    return loaded.once("network", make) if schedule is None else schedule.table.network
+    return loaded.once("network", make) if timetable is None else timetable.table.network
 
 
 def _with_ranks(loaded: LoadedGraph, found: Iterable[PathBatch], units: CostUnits, is_ranked: bool) -> Iterator[Batch]:

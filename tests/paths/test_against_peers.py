@@ -89,3 +89,16 @@ def test_college_messages(db, shared):
         ),
     }.items():
         assert sorted(db.sql(ours).fetchall()) == sorted(db.sql(theirs).fetchall()) != []
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_cycles_on_several_threads(db, directed):
+    graph = nx.gnm_random_graph(400, 1600, 1, directed)
+    g = db.create_graph("g", [(a, b, a * b % 17) for a, b in graph.edges], time=2, directed=directed, temporary=True)
+    found = []
+    for threads in (1, 3):
+        db.sql(f"SET threads = {threads}")
+        found.append([sorted(g.cycles(4, timed=timed).read_all()["path"].to_pylist()) for timed in (False, True)])
+    assert found[0] == found[1] and found[0][1]
+    expected = sorted(map(sorted, nx.simple_cycles(graph, length_bound=4)))
+    assert sorted(sorted(cycle[1:]) for cycle in found[1][0]) == expected

@@ -47,6 +47,7 @@ from stmsql.runtime.arrays import Array
 from stmsql.search.kernels.bfs import NO_LIMIT
 
 WORK_PER_CALL = 2**20
+PASSED_OVER = -1  # The source of a pair that another thread searches.
 HEIGHT, PAIRS_BEGUN, EPOCH = range(3)
 # Work is counted in arcs read. A step forward, and a row entered by the backward search, each take as long as several.
 _WORK_PER_FRAME, _WORK_PER_ROW = 16, 4
@@ -256,6 +257,9 @@ def list_paths(arcs: Arcs, goal: Goal, query: Query, timing: Timing, walk: Walk,
                 break
             node, target = pairs[counts[PAIRS_BEGUN], 0], pairs[counts[PAIRS_BEGUN], 1]
             counts[PAIRS_BEGUN] += 1
+            if node == PASSED_OVER:
+                goal.status[target] = FREE if timing.is_timed else REMOVED
+                continue
             counts[EPOCH] += 1
             goal.status[target] = REMOVED
             aim(goal, query, target)
