@@ -2,7 +2,9 @@
 -- Out: one row: those two columns, as _stm_table gives them.
 CREATE OR REPLACE TEMP MACRO _stm_sets(sets) AS TABLE
 WITH __no_sets AS (SELECT NULL AS name, NULL AS vertex WHERE false),
-__sets AS (SELECT __set.name AS name, __set.vertex AS vertex FROM query_table(coalesce(sets::VARCHAR, '__no_sets')) __set)
+__sets AS (
+    SELECT __set.name AS name, __set.vertex AS vertex FROM query_table(coalesce(sets::VARCHAR, '__no_sets')) __set
+)
 FROM _stm_table('__sets');
 
 -- In:  a graph, a first-order sentence, which may be a column, and the sets that it names.

@@ -18,11 +18,12 @@ FROM query(${udf}rows_query(
 
 -- A value in a form that Arrow can carry to Python. Three types go as text, since Arrow would lose part of them. A type
 -- that holds no id or number, and may not convert at all, goes as a NULL. The choice is made while the query is bound.
+-- The type is asked of a list, since DuckDB does not settle typeof early for a column of untyped NULLs.
 CREATE OR REPLACE TEMP MACRO _stm_for_arrow("value") AS struct_extract(
     {'as_is': "value", 'text': "value"::VARCHAR, 'nothing': NULL::BOOLEAN},
-    CASE WHEN typeof("value") IN ('BIT', 'UHUGEINT', 'TIME WITH TIME ZONE') THEN 'text'
-         WHEN typeof("value") ^@ 'ENUM' THEN 'as_is'
-         WHEN regexp_matches(typeof("value"), '\b(UNION\(|MAP\(|VARIANT\b|TYPE\b|AGGREGATE_STATE\b)') THEN 'nothing'
+    CASE WHEN typeof(["value"]) IN ('BIT[]', 'UHUGEINT[]', 'TIME WITH TIME ZONE[]') THEN 'text'
+         WHEN typeof(["value"]) ^@ 'ENUM' THEN 'as_is'
+         WHEN regexp_matches(typeof(["value"]), '\b(UNION\(|MAP\(|VARIANT\b|TYPE\b|AGGREGATE_STATE\b)') THEN 'nothing'
          ELSE 'as_is' END);
 
 CREATE OR REPLACE TEMP MACRO _stm_write_index(action, graph, max_entries, weighted) AS TABLE

@@ -16,7 +16,7 @@ from stmsql.readers.common.options import Options
 from stmsql.readers.common.table import Table
 from stmsql.readers.disk.folders import refuse_logged_table
 from stmsql.readers.disk.unpacking import File, unpacked_file
-from stmsql.readers.guess.documents import are_flat_keys, guess_json, may_be_flat
+from stmsql.readers.guess.documents import are_flat_keys, guess_json, guess_json_weight, may_be_flat
 from stmsql.readers.guess.encodings import is_code_page, marked_encoding
 from stmsql.readers.guess.formats import HEAD_SIZE, guess_format, guess_sheet, guess_text_format, has_one_column
 from stmsql.readers.read import batches, joining
@@ -86,8 +86,7 @@ def _open_json(file: File, options: Options, connect: _Connect) -> Table:
     if table is None or not are_flat_keys(table.names):
         plan = guess_json(file.label, json_rows.read_documents(file), options)
         table = read_value(file.label, plan, options, from_json=True)
-    if "value" in table.names and "weight" not in map(str.lower, table.all_names):  # As D3 calls the weight.
-        table = replace(table, weight=table.names.index("value"))
+    table = replace(table, weight=guess_json_weight(table))
     return replace(table, format="JSON") if table.format == Table.format else table
 
 

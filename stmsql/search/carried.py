@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stmsql.errors import StmError, shown
 from stmsql.model.kept_rows import KeptRows
 from stmsql.runtime.arrays import Array
 from stmsql.search.cost_units import units_of
@@ -38,4 +39,8 @@ class Carried:
         rows, sums = np.empty(len(vertices), np.int32), np.empty((len(self.names), len(vertices)))
         add_down(self._rows.arcs(reverse), self._values, vertices, parents, rows, sums)
         columns = zip(self.names, self._units, sums, strict=True)
-        return Along(rows[keep], {name: units.to_costs(column[keep]) for name, units, column in columns})
+        found = {name: units.to_costs(column[keep]) for name, units, column in columns}
+        for name, column in found.items():
+            if not np.isfinite(column).all():
+                raise StmError(f"A sum of {shown(name)} is too large for a DOUBLE. Divide that column by a constant.")
+        return Along(rows[keep], found)

@@ -217,3 +217,13 @@ def test_half_precision_weights():
 def test_no_rows_with_a_reverse_weight(db):
     info = db.create_graph("g", [], weight=2, reverse_weight=3).info()
     assert (info.edges, info.weighted, info.directed) == (0, True, True)
+
+
+def test_a_zero_in_a_mapping_is_a_weight_unless_the_mappings_are_a_full_matrix(db):
+    def weights(rows):
+        graph = db.create_graph("g", rows, weight=True, directed=True, format="adjlist", replace=True)
+        return sorted(graph.edges().read_all()["weight"].to_pylist())
+
+    assert weights({"a": {"b": 0, "c": 2}, "b": {"a": 1, "c": 3}}) == [0, 1, 2, 3]
+    assert weights({"a": {"b": 0, "c": 2}}) == [0, 2]
+    assert weights({"a": {"a": 0, "b": 2}, "b": {"a": 0, "b": 0}}) == [2]

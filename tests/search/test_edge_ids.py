@@ -186,6 +186,13 @@ def test_sum_of_in_polars_and_its_errors(db):
         db.create_graph("bare", [(1, 2, 3)], weight=2).cost_matrix(sum_of="km")
 
 
+def test_a_sum_that_overflows_is_an_error(db):
+    g = db.create_graph("g", [(1, 2, 1, 1e308), (2, 3, 1, 1e308)], weight=2, carry=3, temporary=True)
+    assert g.cost(1, 2, sum_of=g.info().carry[0]) == 1e308
+    with pytest.raises(StmError, match="too large for a DOUBLE"):
+        g.costs(1).read_all()
+
+
 def test_the_command_line(here):
     (here / "links.csv").write_text("id,source,target,minutes,miles\nx,a,b,1,5\ny,b,c,2,7\n")
     cli("build", "g.duckdb", "g", "links.csv", "--weight", "minutes", "--edge-id", "id", "--carry", "miles")

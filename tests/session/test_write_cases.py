@@ -153,3 +153,10 @@ def test_an_interrupted_write_stores_nothing_or_succeeds(db, monkeypatch, write,
         with pytest.raises(duckdb.InterruptException):
             connection.execute(f"FROM {write}").fetchall()
     assert (db.graphs() != before) == is_committed
+
+
+def test_a_column_of_untyped_nulls(db):
+    rows = "WITH t(source, target, w, nothing) AS (VALUES (1, 2, 1, NULL))"
+    assert db.sql(f"{rows} SELECT edges FROM stm_create_graph('g', 't', temporary := true)").fetchall() == [(1,)]
+    with pytest.raises(StmError, match="Row 1.*NULL"):
+        db.sql(f"{rows} FROM stm_create_graph('h', 't', weight := 'w', carry := ['nothing'])")

@@ -85,12 +85,14 @@ class ValuePlan:
 
     `content` is the part that holds the rows: a list of records or of links, a mapping of columns, or a list of pairs
     of a vertex and its neighbours. Links may have the ids of their `nodes` beside them, and name those `by_place`.
+    Neighbours that are the full rows of a matrix have `is_matrix`.
     """
 
     form: Literal["records", "links", "columns", "neighbors"]
     content: Any
     nodes: Sequence[object] | None = None
     by_place: bool = False
+    is_matrix: bool = False
     direction: Direction = UNDECLARED
     messages: Messages = NO_MESSAGES
 

@@ -12,7 +12,7 @@ from stmsql.ids.python_values import text_of
 from stmsql.readers.common.messages import note, warning
 from stmsql.readers.common.options import Options
 from stmsql.readers.common.plans import ValuePlan
-from stmsql.readers.common.table import UNDECLARED, Direction, each_edge
+from stmsql.readers.common.table import UNDECLARED, Direction, Outline, each_edge
 from stmsql.readers.guess.mappings import guess_mapping, guess_neighbor_rows
 from stmsql.readers.guess.names import has_ends
 
@@ -27,6 +27,13 @@ def may_be_flat(head: bytes) -> bool:
 
 def are_flat_keys(keys: Sequence[str]) -> bool:
     return {*_EDGE_KEYS, "elements", "graph", "data"}.isdisjoint(keys)
+
+
+def guess_json_weight(table: Outline) -> int | None:
+    """The place of the weights if they are not called 'weight'. D3 calls them 'value'."""
+    if "value" in table.names and "weight" not in map(str.lower, table.all_names):
+        return table.names.index("value")
+    return table.weight
 
 
 def _unwrapped(items: Sequence[Any]) -> list[Any]:

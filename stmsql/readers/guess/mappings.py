@@ -58,6 +58,14 @@ def _are_columns(mapping: Mapping[Any, Collection[Any]], options: Options) -> tu
     return name_columns(keys) or all(item.lstrip("-").isdigit() for item in items), False
 
 
+def _is_full_matrix(mapping: Mapping[Any, Any]) -> bool:
+    """Whether the values are the rows of a matrix, in which 0 is no edge: several mappings with the same keys."""
+    first, *others = mapping.values()
+    if not others or not isinstance(first, Mapping) or len(first) < len(mapping):
+        return False
+    return all(isinstance(row, Mapping) and row.keys() == first.keys() for row in others)
+
+
 def guess_mapping(label: str, mapping: Mapping[Any, Any], options: Options) -> ValuePlan | None:
     """A mapping has a record under each key, or columns as lists or as pandas' {row: value}, or adjacency lists."""
     if not _holds_lists(mapping):
@@ -84,7 +92,7 @@ def guess_mapping(label: str, mapping: Mapping[Any, Any], options: Options) -> V
         )
     if are_columns:
         return ValuePlan("columns", dict(zip(mapping, values, strict=True)), messages=doubt)
-    return ValuePlan("neighbors", list(mapping.items()), messages=doubt)
+    return ValuePlan("neighbors", list(mapping.items()), is_matrix=_is_full_matrix(mapping), messages=doubt)
 
 
 def guess_neighbor_rows(rows: Sequence[Sequence[Any]]) -> ValuePlan:

@@ -83,13 +83,14 @@ def _is_weighted(item: object) -> bool:
     return isinstance(item, tuple | list) and len(item) == 2 and isinstance(item[1], numbers.Number | Mapping)
 
 
-def _from_neighbors(label: str, lists: Sequence[tuple[Any, Any]], weighted: bool, from_json: bool) -> Table:
+def _from_neighbors(label: str, plan: ValuePlan, weighted: bool, from_json: bool) -> Table:
     """A vertex's neighbours are a collection of ids or of (id, weight), or a mapping to weights or attributes.
 
     In a mapping 0 is no edge, unless `weighted`. Even then it is none if the mappings are the full rows of a matrix.
     """
+    lists: Sequence[tuple[Any, Any]] = plan.content
     pairs_are_ids = any(isinstance(vertex, tuple) for vertex, _ in lists)
-    keeps_zero = weighted and any(items is None or len(items) < len(lists) for _, items in lists)
+    keeps_zero = weighted and not plan.is_matrix
     counts, neighbors, values = [], [], []
     for _, items in lists:
         if isinstance(items, Mapping):
@@ -126,5 +127,5 @@ def read_value(label: str, plan: ValuePlan, options: Options, from_json: bool = 
     elif plan.form == "columns":
         table = from_series(label, list(plan.content), list(plan.content.values()))
     else:
-        table = _from_neighbors(label, plan.content, options.weighted, from_json)
+        table = _from_neighbors(label, plan, options.weighted, from_json)
     return table.with_messages(plan.messages)

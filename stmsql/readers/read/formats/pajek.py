@@ -77,7 +77,7 @@ class _Network:
             for field in fields:
                 row, column = divmod(self.matrix_cells, max(self._matrix_shape()[1], 1))
                 self.matrix_cells += 1
-                if float(field):
+                if float(field.replace(",", ".")):
                     self.weights[len(self.edges)] = field
                     self.edges.append((row + 1, self.first_mode + column + 1))
         elif self.section.endswith("list"):
