@@ -6,11 +6,12 @@ import pyarrow as pa
 
 from stmsql.api.graph_base import GraphBase
 from stmsql.outputs import pictures
+from stmsql.runtime import arrow
 from stmsql.runtime.files import PathLike, as_place
 from stmsql.runtime.remote.paths import StorageOptions
 from stmsql.search import representations
 from stmsql.search.representations import DagCompression, PositiveModel
-from stmsql.session import measures
+from stmsql.session import answers, measures
 
 
 class ModelMethods(GraphBase):
@@ -67,7 +68,8 @@ class ModelMethods(GraphBase):
         """
         with pictures.drawing(None if path is None else as_place(path, storage_options), kind) as figure:
             if kind == "histogram":
-                pictures.histogram(figure, self._name, *measures.distance_histogram(self._load()).values())
+                counts = answers.table(measures.distance_histogram(self._load()))
+                pictures.histogram(figure, self._name, *map(arrow.to_numpy, counts.columns))
             elif kind == "tree":
                 pictures.tree(figure, self._name, self._database._session.model(self._name))
             else:

@@ -65,7 +65,12 @@ def read_durations(loaded: LoadedGraph, inputs: Inputs, rows: Any) -> Array | No
     if is_by_vertex and all(np.ndim(value) == 0 for _, value in rows.items()):  # A dict may also hold columns.
         rows = list(rows.items())
     vertices, values = inputs.vertex_numbers(rows, "duration")
-    positions = loaded.find_keys(arrow.whole(on_the_clock(vertices, loaded.ids.type).keys))
+    positions = loaded.find_keys(arrow.whole(on_the_clock(vertices, loaded.ids.type).keys), strict=False)
+    if len(unknown := np.flatnonzero(positions < 0)):
+        raise StmError(
+            f"Unknown vertex {shown(vertices.value(int(unknown[0])))} in graph '{loaded.info.name}'. Leave its row out "
+            "of the durations, or to keep a vertex that is in no edge, build the graph with the option vertices."
+        )
     counts = np.bincount(positions, minlength=len(loaded.ids))
     if counts.max(initial=0) > 1:
         raise StmError(

@@ -114,6 +114,8 @@ class Removal:
             edit, removed, _ = row_edits.remove_rows_by_id(model, model.rows, read)
         elif model.rows is not None:
             edit, removed, _ = row_edits.remove_rows_between(model, model.rows, read)
+            if len(removed) > len(read.source):
+                self._inputs.notes.append("Every row between the given ends goes. To remove single rows, give edge_id.")
         else:
             return info, edits.edit(model, read, adding=False)
         self._inputs.notes.append(f"Removed {counted(len(removed), 'row')}.")

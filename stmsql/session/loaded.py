@@ -50,7 +50,8 @@ class LoadedGraph:
         if self.blocks is None:
             raise StmError(
                 f"Graph '{self.info.name}' has no weights, so it has no costs. Build it again with weight set to the "
-                "column of weights (--weight on the command line), or ask for distances, which count edges."
+                "column of weights (--weight on the command line). To count edges instead, ask for distances, or leave "
+                "out weighted."
             )
         return CostEngine(len(self.ids), self.blocks, self.engine.threads, self.engine.directed)
 
