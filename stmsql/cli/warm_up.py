@@ -104,7 +104,7 @@ def _costs() -> None:
 def _edge_ids() -> None:
     with stmsql.connect() as db:
         rows = [(0, 1, 1, 2), (0, 1, 3, 4), (1, 2, 1, 2), (0, 2, 3, 5)]
-        graph = db.create_graph("g", rows, weight=2, carry=[3], directed=True)
+        graph = db.create_graph("g", rows, source=0, target=1, weight=2, carry=[3], directed=True)
         graph.cheapest_path(0, 2)
         graph.cheapest_path_tree(0)
         graph.costs(0).read_all()

@@ -17,7 +17,9 @@ AFTER_COMPILE = """
 import contextlib, importlib, inspect, io, pkgutil, shlex, sys, numba, stmsql
 from stmsql.cli.main import main
 
-main(["compile"], standalone_mode=False)
+with contextlib.redirect_stderr(io.StringIO()) as notices:
+    main(["compile"], standalone_mode=False)
+print("warned:", "Warning" in notices.getvalue())
 for module in pkgutil.walk_packages(stmsql.__path__, "stmsql."):
     if ".kernels." in module.name:
         importlib.import_module(module.name)
@@ -51,6 +53,7 @@ def test_compile_leaves_no_kernel_out(here):
     commands = "".join(re.findall(r"(?s)```sh\n(.*?)```", (ROOT / "docs/cli.md").read_text("utf-8"))).splitlines()
     assert commands
     assert python(AFTER_COMPILE, *commands).splitlines() == [
+        "warned: False",
         "many: True",
         "never called: []",
         "called with other types: []",
