@@ -147,10 +147,11 @@ def test_rows_in_memory(shared_db, kind):
 
 
 @pytest.mark.parametrize(
-    "frame",
-    [pd.DataFrame({"a": [1, 2, 2], "b": [2, None, 3]}), pl.DataFrame({"a": ["1", "", "2"], "b": ["2", "9", "3"]})],
+    "library, columns",
+    [(pd, {"a": [1, 2, 2], "b": [2, None, 3]}), (pl, {"a": ["1", "", "2"], "b": ["2", "9", "3"]})],
 )
-def test_missing_ends(db, frame):
+def test_missing_ends(db, library, columns):
+    frame = library.DataFrame(columns)
     with pytest.raises(StmError, match="Row 2 .*skip_empty"):
         db.create_graph("g", frame)
     assert db.create_graph("g", frame, skip_empty=True).distance(1, 3) == 2
