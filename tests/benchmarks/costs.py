@@ -57,6 +57,7 @@ class WeightedCase:
         self.arcs = {ROADS: roads, SOCIAL: _social, DENSE: _dense}[name]()
         self.db = stmsql.connect()
         self.graph = self.db.create_graph("g", self.arcs, weight="weight", directed=directed)
+        self.graph._load().cost_engine.buyer = None  # Repeating a search to time it would otherwise buy an index.
         self.ids = self.graph.vertices().to_numpy()
         order = np.argsort(self.ids)
         ends = [order[self.ids[order].searchsorted(self.arcs[end])].astype(np.int32) for end in ("source", "target")]

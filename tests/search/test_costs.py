@@ -295,6 +295,7 @@ from stmsql.runtime import progress
 db = stmsql.connect()
 line = db.sql("SELECT range AS a, range + 1 AS b, 1 AS w FROM range(100000)")
 graph = db.create_graph("g", line, weight="w", temporary=True)
+graph._load().cost_engine.buyer = None  # An index would leave nothing to search for.
 for work in (
     lambda: graph.cost_matrix(range(500), range(99_500, 100_000)),
     lambda: graph.pair_costs(range(40_000), range(60_000, 100_000)),
