@@ -27,10 +27,11 @@ CAP_LEAD = 2  # this many times our time.
 def ours(graph, measure, *arguments):
     """Only the distance model and the components outlast a run, as they serve every search. No result does."""
     kept = graph.graph._load()
+    kept.engine._shared.model(is_reversed=False)
 
     def run():
         engine = Engine(kept.engine.vertices, kept.engine.bicliques, kept.engine.threads)
-        engine._models, engine.component = kept.engine._models, kept.engine.component
+        engine._shared._models, engine._shared.component = kept.engine._shared._models, kept.engine.component
         return measure(LoadedGraph(kept.info, kept.ids, engine), *arguments)
 
     return timed(run, patience=0.5)
