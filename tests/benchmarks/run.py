@@ -1,4 +1,4 @@
-"""The benchmark. It prints the Markdown tables of docs/benchmarks.md, and stops if two answers differ."""
+"""The benchmark. It prints the figures of docs/benchmarks.md as Markdown tables, and stops if two answers differ."""
 
 import argparse
 import platform
